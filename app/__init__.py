@@ -1,0 +1,25 @@
+"""Lot size, shipments and make-or-buy for a machine that fails at random and reworks defects.
+
+The names in `__all__`, and those of `hybridlot.plugin`, are the whole public interface.
+"""
+
+from hybridlot.formulations.cost import annual_cost
+from hybridlot.formulations.errors import HybridLotError, InputError, SolverError
+from hybridlot.formulations.item import PAPER_EXAMPLE, Item
+from hybridlot.formulations.solution import Solution
+from hybridlot.solvers.bracketing import bracketing_trace
+from hybridlot.solvers.make_or_buy import break_even_share
+from hybridlot.solvers.single import solve
+
+__all__ = [
+    "PAPER_EXAMPLE",
+    "HybridLotError",
+    "InputError",
+    "Item",
+    "Solution",
+    "SolverError",
+    "annual_cost",
+    "bracketing_trace",
+    "break_even_share",
+    "solve",
+]

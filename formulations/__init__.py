@@ -1,0 +1,1 @@
+"""What a policy costs: the item, the formula, the Pyomo block and the simulation."""

@@ -1,0 +1,55 @@
+"""The cost of a policy that the caller gives, with its input checked."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybridlot.formulations.checks import POSITIVE, SHARE, check_choice, whole_numbers
+from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.feasibility import least_share, share_complaint, share_fits
+from hybridlot.formulations.formula import COST_MODELS, policy_cost
+from hybridlot.formulations.item import Item, check_item, parameters_of
+
+OUT_OF_RANGE = (
+    "the cost is beyond the range of floating-point numbers; "
+    "state money and quantities in units that bring the fields nearer to 1"
+)
+
+
+def annual_cost(
+    item: Item,
+    lot_size: ArrayLike,
+    shipments: ArrayLike,
+    outsourced_share: ArrayLike,
+    cost_model: str = "paper",
+) -> Any:
+    """Expected cost per year (Eq. 30) of lots of Q, sent in n shipments, with a share π bought.
+
+    The three decisions broadcast against each other; scalars give a float. A policy that the
+    item cannot run raises InputError.
+
+    >>> from hybridlot import PAPER_EXAMPLE
+    >>> round(annual_cost(PAPER_EXAMPLE, 1969, 3, 0.4), 2)
+    12295.06
+    """
+    values = parameters_of(check_item(item))
+    check_choice("cost_model", cost_model, COST_MODELS)
+    lot = POSITIVE.check_all("lot_size", lot_size)
+    count = whole_numbers(1).check_all("shipments", shipments)
+    share = SHARE.check_all("outsourced_share", outsourced_share)
+    try:
+        np.broadcast_shapes(lot.shape, count.shape, share.shape)
+    except ValueError:
+        raise InputError(
+            f"lot_size, shipments and outsourced_share have shapes {lot.shape}, {count.shape} "
+            f"and {share.shape}; they must broadcast together"
+        ) from None
+    refused = share[~share_fits(values, share, least_share(values))]
+    if refused.size:
+        raise InputError(share_complaint(values, float(refused[0])))
+    with np.errstate(all="ignore"):
+        cost = policy_cost(values, lot, count, share, cost_model)
+    if not np.isfinite(cost).all():
+        raise InputError(OUT_OF_RANGE)
+    return cost if np.ndim(cost) else float(cost)

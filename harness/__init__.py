@@ -1,0 +1,1 @@
+"""Judging solvers. Internal: use the names that `hybridlot` exports."""

@@ -1,0 +1,1 @@
+"""Finding the best policy. Internal: use the names that `hybridlot` exports."""

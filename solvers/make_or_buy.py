@@ -1,0 +1,73 @@
+"""Comparing the sourcings of one item: the best of each, and the break-even share."""
+
+import numpy as np
+
+from hybridlot.formulations.item import Item
+from hybridlot.solvers.lots import Policies
+from hybridlot.solvers.problem import DEFAULT_MAX_SHIPMENTS, Problems, problem_of
+from hybridlot.solvers.sourcing import at_shares, best_policies
+from hybridlot.solvers.verdict import newton_search
+
+_GRID = 257
+
+
+@np.errstate(all="ignore")
+def policies_at(problem: Problems, shares: np.ndarray, hybrid: bool = False) -> Policies:
+    """One item's best policy at each share. A hybrid pays both fixed costs even at 0 and 1."""
+    owner = np.zeros(len(shares), dtype=int)
+    return at_shares(newton_search(problem), problem, owner, shares, hybrid)
+
+
+@np.errstate(all="ignore")
+def best_by_sourcing(problem: Problems) -> dict[str, Policies]:
+    """The best policy of each sourcing that is feasible.
+
+    A hybrid with a share of 0 or 1 is the limit that hybrids approach at that end.
+    """
+    least, most = problem.least_share[0], problem.most_share[0]
+    best = {}
+    if least == 0:
+        best["make"] = policies_at(problem, np.zeros(1))
+    if least < most:
+        best["hybrid"] = best_policies(newton_search(problem), problem, hybrid=True)
+    if most == 1:
+        best["buy"] = policies_at(problem, np.ones(1))
+    return best
+
+
+def break_even_share(
+    item: Item,
+    shipments: int | None = None,
+    cost_model: str = "paper",
+    *,
+    max_load: float = 1.0,
+    max_shipments: int = DEFAULT_MAX_SHIPMENTS,
+) -> float | None:
+    """The paper's critical π (Figure 11): above it, buying everything beats every hybrid.
+
+    Each side has its best lot, and its best n unless `shipments` is given. Returns None where
+    the costs do not cross: there is no supplier, buying beats every hybrid, or it beats none
+    near π = 1.
+
+    >>> from hybridlot import PAPER_EXAMPLE
+    >>> round(break_even_share(PAPER_EXAMPLE, shipments=3), 2)
+    0.71
+    """
+    return break_even_of(problem_of(item, shipments, None, max_load, max_shipments, cost_model))
+
+
+def break_even_of(problem: Problems) -> float | None:
+    best = best_by_sourcing(problem)
+    if "hybrid" not in best:
+        return None
+    buying = best["buy"].cost[0]
+    if best["hybrid"].cost[0] >= buying * (1 - 1e-14):
+        return None
+    # The last crossing lies to the right of the best hybrid. Zoom in on it.
+    low, high = best["hybrid"].share[0], 1.0
+    while high - low > 1e-13:
+        shares = np.linspace(low, high, _GRID)
+        cheaper = np.flatnonzero(policies_at(problem, shares, hybrid=True).cost[:-1] < buying)
+        last = cheaper[-1] if cheaper.size else 0
+        low, high = shares[last], shares[last + 1]
+    return float(low) if high < 1 - 1e-9 else None

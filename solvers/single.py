@@ -1,0 +1,123 @@
+"""Solving one item with any solver."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from hybridlot.formulations.checks import SEED, whole_numbers
+from hybridlot.formulations.cost import OUT_OF_RANGE
+from hybridlot.formulations.errors import InputError, SolverError
+from hybridlot.formulations.formula import policy_cost
+from hybridlot.formulations.item import Item, select
+from hybridlot.formulations.solution import Solution, Status
+from hybridlot.solvers.lots import Policies
+from hybridlot.solvers.meter import Meter, OutOfBudget, OutOfTime, Policy
+from hybridlot.solvers.problem import DEFAULT_MAX_SHIPMENTS, Problems, problem_of
+from hybridlot.solvers.registry import Solver, load_solver
+from hybridlot.solvers.sourcing import best_policies
+from hybridlot.solvers.verdict import describe, newton_search, unusable
+
+
+def solve(
+    item: Item,
+    shipments: int | None = None,
+    outsourced_share: float | None = None,
+    max_load: float = 1.0,
+    max_shipments: int = DEFAULT_MAX_SHIPMENTS,
+    cost_model: str = "paper",
+    solver: str = "newton",
+    seed: int = 0,
+    *,
+    budget: int | None = None,
+) -> Solution:
+    """The lot Q, shipments n and outsourced share π with the least expected cost per year.
+
+    `None` for n or π means "choose it". With status "optimal" the policy is the global optimum
+    to within 1e-8 of its cost. `max_load` caps the machine load ρ. `budget` caps evaluations
+    (400 for "optuna" if left out, else no cap), and `seed` drives "optuna".
+
+    Raises InputError for bad input, and where no policy is feasible or no lot is best.
+
+    >>> from hybridlot import PAPER_EXAMPLE
+    >>> paper = solve(PAPER_EXAMPLE, shipments=3, outsourced_share=0.4)
+    >>> round(paper.uptime, 4), round(paper.cost, 2)
+    (0.1181, 12295.06)
+    >>> best = solve(PAPER_EXAMPLE)
+    >>> best.sourcing, best.shipments, round(best.cost, 2)
+    ('make', 1, 11438.28)
+    """
+    problem = problem_of(item, shipments, outsourced_share, max_load, max_shipments, cost_model)
+    return solve_problem(problem, solver, check_seed(seed), check_budget(budget))
+
+
+def check_seed(seed: object) -> int:
+    return int(SEED.check("seed", seed))
+
+
+def check_budget(budget: object) -> int | None:
+    return None if budget is None else int(whole_numbers(1).check("budget", budget))
+
+
+@np.errstate(all="ignore")
+def solve_problem(problem: Problems, solver: str, seed: int, budget: int | None) -> Solution:
+    method = load_solver(solver)
+    if solver != "newton" or budget:  # a full run of newton finds this out for itself
+        check_best_lot_exists(problem)
+    meter = Meter(budget)
+    result = attempt(method, problem, meter, seed)
+    if result.policy is None:
+        raise SolverError(f"{solver} tried no policy within a budget of {meter.budget} evaluations")
+    lot, shipments, share = (np.array([value], dtype=float) for value in result.policy)
+    outcomes = describe(problem, lot, shipments, share)
+    if unusable(problem, Policies(lot, shipments, share, outcomes.figures["cost"])):
+        check_best_lot_exists(problem)
+        raise InputError(OUT_OF_RANGE)
+    return outcomes.solution(
+        status=result.status.value,
+        cost_model=problem.cost_model,
+        solver=solver,
+        evaluations=meter.evaluations,
+        seconds=result.seconds,
+    )
+
+
+@np.errstate(all="ignore")
+def check_best_lot_exists(problem: Problems) -> None:
+    """Raise InputError if the least cost is a limit. No solver is told the policy found here."""
+    for reason in unusable(problem, best_policies(newton_search(problem), problem)).values():
+        raise InputError(reason)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    policy: Policy | None
+    status: Status
+    seconds: float
+
+
+@np.errstate(all="ignore")
+def attempt(solver: Solver, problem: Problems, meter: Meter, seed: int) -> Attempt:
+    """Run a solver. One that stops short is credited with the best policy that it tried."""
+    start = time.perf_counter()
+    policy: Policy | None = None
+    try:
+        policy, converged = solver(problem, meter, seed)
+        status = Status.OPTIMAL if converged else Status.NOT_CONVERGED
+    except OutOfBudget:
+        status = Status.BUDGET_EXHAUSTED
+    except OutOfTime:
+        status = Status.TIME_LIMIT
+    seconds = time.perf_counter() - start
+    if policy is None or not (converged or 0 < policy.lot_size < np.inf):
+        policy = _best_tried(problem, meter) or policy
+    return Attempt(policy, status, seconds)
+
+
+def _best_tried(problem: Problems, meter: Meter) -> Policy | None:
+    _, lot, shipments, share = meter.history()
+    cost = policy_cost(select(problem.items, 0), lot, shipments, share, problem.cost_model)
+    if not np.isfinite(cost).any():
+        return None
+    best = np.nanargmin(cost)
+    return Policy(lot[best], shipments[best], share[best])
