@@ -67,6 +67,7 @@ SPEED = Range("a number above 0, or inf for instant", includes_low=False, includ
 SHARE = Range("a number from 0 to 1", high=1.0, includes_high=True)
 SHARE_BELOW_ONE = Range("a number from 0 up to, but not including, 1", high=1.0)
 SHIPMENTS = whole_numbers(1, 10_000)
+DEFAULT_MAX_SHIPMENTS = 100
 SEED = whole_numbers(0, 2**32 - 1)
 
 

@@ -1,10 +1,12 @@
 """The item, and the one table of its fields."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Self
+
+import numpy as np
 
 from hybridlot.formulations.checks import (
     NON_NEGATIVE,
@@ -157,9 +159,22 @@ def check_item(item: object) -> Item:
     return item
 
 
-def parameters_of(item: Item, convert: Callable[[Any], Any] = float) -> Parameters:
-    values = {name: convert(getattr(item, name) or 0.0) for name in FIELDS}
+def parameters_of(item: Item) -> Parameters:
+    values = {name: getattr(item, name) or 0.0 for name in FIELDS}
     return Parameters(**values, has_supplier=item.outsourced_unit_cost is not None)
+
+
+def as_one_row(item: Item) -> Parameters:
+    values = vars(parameters_of(check_item(item)))
+    return Parameters(**{name: np.array([value]) for name, value in values.items()})
+
+
+def item_of(values: Parameters) -> Item:
+    """The item with these numbers as its fields."""
+    fields: dict[str, Any] = {name: getattr(values, name) for name in FIELDS}
+    if not values.has_supplier:
+        del fields["outsourced_unit_cost"]
+    return Item(**fields)
 
 
 def select(items: Parameters, rows: Any) -> Parameters:

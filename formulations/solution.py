@@ -12,6 +12,7 @@ from hybridlot.formulations.item import Parameters, select
 
 class Status(StrEnum):
     OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
     BUDGET_EXHAUSTED = "budget_exhausted"
     TIME_LIMIT = "time_limit"
     NOT_CONVERGED = "not_converged"

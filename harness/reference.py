@@ -38,8 +38,8 @@ def precise_cost(problem: Problems, lot: Any, shipments: Any, share: Any) -> Any
     """A policy's cost to 40 digits."""
     values = vars(select(problem.items, 0))
     item = Parameters(**{name: _PRECISE.mpf(float(value)) for name, value in values.items()})
-    policy = (_PRECISE.mpf(value) for value in (lot, shipments, share))
-    return policy_cost(item, *policy, problem.cost_model, _FIRST_FAILURE)
+    lot, shipments, share = map(_PRECISE.mpf, (lot, shipments, share))
+    return policy_cost(item, lot, shipments, share, problem.cost_model, _FIRST_FAILURE)
 
 
 @np.errstate(all="ignore")
@@ -136,7 +136,9 @@ def _golden(cost_of: Any, centre: np.ndarray, factor: float) -> tuple[np.ndarray
     inner = high - _GOLDEN * (high - low)
     best = cost_of(np.exp(inner))
     for _ in range(36):
-        mirror = np.where(inner - low < high - inner, low + _GOLDEN * (high - low), high - _GOLDEN * (high - low))
+        mirror = np.where(
+            inner - low < high - inner, low + _GOLDEN * (high - low), high - _GOLDEN * (high - low)
+        )
         cost = cost_of(np.exp(mirror))
         better = cost < best
         loser = np.where(better, inner, mirror)

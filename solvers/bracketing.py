@@ -64,7 +64,7 @@ def best_lots(task: LotTask) -> tuple[np.ndarray, np.ndarray]:
             task.spend(row, 2, lower)
             converged[row], before = _meet(before, upper, lower), upper
         if not math.isnan(before):
-            best[row] = min(upper, lower, key=lambda lot: curve.excess(lot, math))  # noqa: B023
+            best[row] = min(upper, lower, key=lambda lot: curve.excess(lot, math))
     return best, converged
 
 

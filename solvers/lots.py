@@ -163,7 +163,11 @@ class Search:
             bracket = grid[point, columns], grid[point + 2, columns]
             lot, excess = self._run(
                 LotTask(
-                    self, choices.select(found), curve.select(found), grid[point + 1, columns], bracket
+                    self,
+                    choices.select(found),
+                    curve.select(found),
+                    grid[point + 1, columns],
+                    bracket,
                 )
             )
             better = excess < best[found]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS
 from hybridlot.formulations.item import Item
 from hybridlot.solvers.lots import Policies
-from hybridlot.solvers.problem import DEFAULT_MAX_SHIPMENTS, Problems, problem_of
+from hybridlot.solvers.problem import Problems, problem_of
 from hybridlot.solvers.sourcing import at_shares, best_policies
 from hybridlot.solvers.verdict import newton_search
 

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hybridlot.formulations.checks import SHARE, SHIPMENTS, check_choice
+from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, SHARE, SHIPMENTS, check_choice
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.feasibility import least_share, share_complaint, share_fits
 from hybridlot.formulations.formula import COST_MODELS
-from hybridlot.formulations.item import Item, Parameters, check_item, parameters_of, select
-
-DEFAULT_MAX_SHIPMENTS = 100
+from hybridlot.formulations.item import Item, Parameters, as_one_row, select
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,9 @@ class Problems:
         return len(self.least_share)
 
     def select(self, rows: Any) -> "Problems":
-        arrays = {name: row[rows] for name, row in vars(self).items() if isinstance(row, np.ndarray)}
+        arrays = {
+            name: row[rows] for name, row in vars(self).items() if isinstance(row, np.ndarray)
+        }
         return replace(self, items=select(self.items, rows), **arrays)
 
     def with_share(self, share: np.ndarray) -> "Problems":
@@ -78,11 +78,6 @@ def check_options(
         int(SHIPMENTS.check("max_shipments", max_shipments)),
         check_choice("cost_model", cost_model, COST_MODELS),
     )
-
-
-def as_one_row(item: Item) -> Parameters:
-    values = vars(parameters_of(check_item(item)))
-    return Parameters(**{name: np.array([value]) for name, value in values.items()})
 
 
 def problem_of(

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from importlib import import_module
+from typing import cast
 
 from hybridlot.formulations.checks import check_choice
-from hybridlot.solvers.lots import LotMethod, Search
 from hybridlot.solvers.meter import Meter, Policy
 from hybridlot.solvers.problem import Problems
-from hybridlot.solvers.sourcing import best_policies
+from hybridlot.solvers.sourcing import search_one
 
 # Takes one item's problem, a meter and a seed. Returns its policy, and whether it converged.
 Solver = Callable[[Problems, Meter, int], tuple[Policy, bool]]
@@ -25,13 +25,6 @@ SEEDED = frozenset({"optuna"})
 
 def load_solver(name: str) -> Solver:
     module = import_module(SOLVERS[check_choice("solver", name, SOLVERS)])
-    return module.solve if hasattr(module, "solve") else _with_shared_search(module.best_lots)
-
-
-def _with_shared_search(method: LotMethod) -> Solver:
-    def solve(problem: Problems, meter: Meter, seed: int) -> tuple[Policy, bool]:
-        search = Search(problem.items, problem.cost_model, method, meter.watch)
-        best = best_policies(search, problem)
-        return Policy(best.lot[0], best.shipments[0], best.share[0]), bool(search.converged[0])
-
-    return solve
+    if hasattr(module, "solve"):
+        return cast(Solver, module.solve)
+    return lambda problem, meter, seed: search_one(problem, meter, module.best_lots)

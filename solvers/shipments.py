@@ -38,7 +38,9 @@ def best_shipments(search: Search, choices: Choices, most: np.ndarray) -> Polici
     at_once = max(1, _ENUMERATED_AT_ONCE // int(most.max()))
     for start in range(0, len(remaining), at_once):
         rows = remaining[start : start + at_once]
-        best.assign(rows, _try_all(search, choices.select(rows), choices.shipments[rows], most[rows]))
+        best.assign(
+            rows, _try_all(search, choices.select(rows), choices.shipments[rows], most[rows])
+        )
     return best
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybridlot.formulations.checks import SEED, whole_numbers
+from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, SEED, whole_numbers
 from hybridlot.formulations.cost import OUT_OF_RANGE
 from hybridlot.formulations.errors import InputError, SolverError
 from hybridlot.formulations.formula import policy_cost
@@ -13,7 +13,7 @@ from hybridlot.formulations.item import Item, select
 from hybridlot.formulations.solution import Solution, Status
 from hybridlot.solvers.lots import Policies
 from hybridlot.solvers.meter import Meter, OutOfBudget, OutOfTime, Policy
-from hybridlot.solvers.problem import DEFAULT_MAX_SHIPMENTS, Problems, problem_of
+from hybridlot.solvers.problem import Problems, problem_of
 from hybridlot.solvers.registry import Solver, load_solver
 from hybridlot.solvers.sourcing import best_policies
 from hybridlot.solvers.verdict import describe, newton_search, unusable

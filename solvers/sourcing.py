@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hybridlot.solvers.lots import Choices, Policies, Search, cheapest_of_each
+from hybridlot.solvers.lots import Choices, LotMethod, Policies, Search, cheapest_of_each
+from hybridlot.solvers.meter import Meter, Policy
 from hybridlot.solvers.problem import Problems
 from hybridlot.solvers.sag import Spans, floor_of, sag
 from hybridlot.solvers.shipments import best_shipments, shipment_range
@@ -16,8 +17,19 @@ _MOST_SPANS_AN_ITEM = 4096  # reached only where the cost is all but constant in
 _TOLERANCE_WHEN_FLAT = 1e-9
 
 
+def search_one(problem: Problems, meter: Meter, method: LotMethod) -> tuple[Policy, bool]:
+    """One item's best policy with this lot method, and whether the method always converged."""
+    search = Search(problem.items, problem.cost_model, method, meter.watch)
+    best = best_policies(search, problem)
+    return Policy(best.lot[0], best.shipments[0], best.share[0]), bool(search.converged[0])
+
+
 def at_shares(
-    search: Search, problems: Problems, owner: np.ndarray, share: np.ndarray, hybrid: np.ndarray | bool
+    search: Search,
+    problems: Problems,
+    owner: np.ndarray,
+    share: np.ndarray,
+    hybrid: np.ndarray | bool,
 ) -> Policies:
     """The best policy at each share. A hybrid pays both fixed costs even at a share of 0 or 1."""
     fewest, most = shipment_range(problems)
@@ -26,7 +38,11 @@ def at_shares(
 
 
 def best_policies(
-    search: Search, problems: Problems, *, load_price: np.ndarray | None = None, hybrid: bool = False
+    search: Search,
+    problems: Problems,
+    *,
+    load_price: np.ndarray | None = None,
+    hybrid: bool = False,
 ) -> Policies:
     """The best policy for each item, by branch and bound on π.
 
