@@ -1,4 +1,4 @@
-"""The errors that hybridlot raises."""
+"""The errors that hybridlot raises, and its one warning."""
 
 
 class HybridLotError(Exception):
@@ -11,3 +11,7 @@ class InputError(HybridLotError, ValueError):
 
 class SolverError(HybridLotError, RuntimeError):
     """A solver could not run, or returned no policy at all."""
+
+
+class ReadingNote(UserWarning):
+    """How a file's headers or values were interpreted, where that was not literal."""

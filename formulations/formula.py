@@ -13,6 +13,18 @@ import numpy as np
 from hybridlot.formulations.item import Parameters
 
 COST_MODELS = ("paper", "corrected", "full")
+BREAKDOWN = {
+    "setup": "setting up runs",
+    "production": "making",
+    "rework": "reworking defects",
+    "ordering": "placing orders",
+    "purchase": "buying",
+    "shipping": "shipping",
+    "vendor_holding": "holding stock at the vendor",
+    "buyer_holding": "holding stock at the buyer",
+    "failures": "machine failures",
+    "safety_stock": "holding safety stock",
+}
 
 # Maps u = βt to the chance of no failure e, the chance of one or more F, and the mean time of
 # the first as a share of the run, (F - u·e)/u, counted as 0 in a run that has none.

@@ -22,6 +22,10 @@ class Status(StrEnum):
 
 
 SOURCINGS = ("make", "hybrid", "buy")
+FIGURES = (
+    *("cost", "lot_size", "shipments", "outsourced_share"),
+    *("uptime", "cycle_time", "machine_load", "utilization"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,10 @@
 
 import contextlib
 import io
-from collections.abc import Mapping
+import signal
+import threading
+import time
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,6 +37,7 @@ class Answer:
     iterations: int = 0
     evaluations: int = 0
     iterates: list[np.ndarray] = field(default_factory=list)
+    derivative_seconds: float = 0.0
 
 
 def has_engine(engine: str) -> bool:
@@ -62,17 +66,14 @@ def run(
     recorder = _Recorder(len(model.variables)) if keep_iterates else None
     if recorder is not None:
         settings["iteration_callback"] = recorder
+    bounds = {"lbx": model.lower, "ubx": model.upper, "lbg": model.least, "ubg": model.most}
     try:
-        solver = casadi.nlpsol("solver", engine, model.nlp, settings)
-        result = solver(
-            x0=model.start(),
-            lbx=model.lower,
-            ubx=model.upper,
-            lbg=model.least,
-            ubg=model.most,
-            **multipliers,
-        )
-    except RuntimeError:
+        with _interruptible():
+            started = time.perf_counter()
+            solver = casadi.nlpsol("solver", engine, model.nlp, settings)
+            differentiated = time.perf_counter()
+            result = solver(x0=model.start(), **bounds, **multipliers)
+    except (RuntimeError, NotImplementedError):
         _name_bad_option(engine, options)
         raise
 
@@ -91,7 +92,31 @@ def run(
         iterations=stats.get("iter_count", 0),
         evaluations=sum(stats.get(f"n_call_nlp_{name}", 0) for name in ("f", "grad_f", "hess_l")),
         iterates=[x / model.variable_scale for x in recorder.points] if recorder else [],
+        derivative_seconds=differentiated - started,
     )
+
+
+@contextlib.contextmanager
+def _interruptible() -> Iterator[None]:
+    """CasADi turns Ctrl-C into a failed solve, so note it and raise it again."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = False
+
+    def note(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed:
+            raise KeyboardInterrupt from None
 
 
 def _name_bad_option(engine: str, options: Mapping[str, Any]) -> None:

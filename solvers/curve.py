@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hybridlot.formulations.formula import Terms
+from hybridlot.formulations.formula import Terms, cost_terms
+from hybridlot.formulations.item import Parameters
 
 
 @dataclass(slots=True)
@@ -125,6 +126,18 @@ def curve_of(terms: Terms, cost_model: str) -> Curve:
         rate=rate,
         delay=delay,
     )
+
+
+def lot_bounds(
+    item: Parameters, shipments: int, share: float, cost_model: str
+) -> tuple[float, float]:
+    """Bounds on one item's best lot, for a solver that does not use the shared search."""
+    terms = cost_terms(item, shipments, share, share < 1, share > 0, cost_model)
+    curve = curve_of(terms, cost_model)
+    if curve.is_open_ended():
+        return 1e-9 * float(item.demand_rate), 1e9 * float(item.demand_rate)
+    low, high = curve.bounds(curve.textbook_lot())
+    return float(low), float(high)
 
 
 _NEVER = 1e-100  # failures per unit below which dividing by the rate risks overflow

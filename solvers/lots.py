@@ -57,6 +57,9 @@ class Policies(Rows):
     share: np.ndarray
     cost: np.ndarray
 
+    def unreached(self) -> np.ndarray:
+        return np.asarray((self.lot == 0) | np.isinf(self.lot))
+
 
 @dataclass
 class LotTask:

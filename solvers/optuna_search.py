@@ -7,9 +7,9 @@ from contextlib import contextmanager
 import numpy as np
 import optuna
 
-from hybridlot.formulations.formula import cost_terms, policy_cost
+from hybridlot.formulations.formula import policy_cost
 from hybridlot.formulations.item import select
-from hybridlot.solvers.curve import curve_of
+from hybridlot.solvers.curve import lot_bounds
 from hybridlot.solvers.meter import Meter, OutOfBudget, Policy
 from hybridlot.solvers.problem import Problems
 
@@ -34,11 +34,7 @@ def _cost(trial: optuna.Trial, problem: Problems, meter: Meter) -> float:
     if shipments < most:
         shipments = trial.suggest_int("shipments", shipments, most, log=True)
 
-    curve = curve_of(cost_terms(item, shipments, share, share < 1, share > 0, model), model)
-    if curve.is_open_ended():
-        low, high = 1e-9 * item.demand_rate, 1e9 * item.demand_rate
-    else:
-        low, high = curve.bounds(curve.textbook_lot())
+    low, high = lot_bounds(item, shipments, share, model)
     lot = low * math.pow(high / low, trial.suggest_float("lot_within_bounds", 0, 1))
     meter.watch(2, np.array([lot]), np.array([shipments]), np.array([share]))
     return float(policy_cost(item, lot, shipments, share, model))

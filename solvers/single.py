@@ -62,10 +62,12 @@ def check_budget(budget: object) -> int | None:
 @np.errstate(all="ignore")
 def solve_problem(problem: Problems, solver: str, seed: int, budget: int | None) -> Solution:
     method = load_solver(solver)
-    if solver != "newton" or budget:  # a full run of newton finds this out for itself
+    if solver != "newton":
         check_best_lot_exists(problem)
     meter = Meter(budget)
     result = attempt(method, problem, meter, seed)
+    if solver == "newton" and result.status != Status.OPTIMAL:  # a full run finds out for itself
+        check_best_lot_exists(problem)
     if result.policy is None:
         raise SolverError(f"{solver} tried no policy within a budget of {meter.budget} evaluations")
     lot, shipments, share = (np.array([value], dtype=float) for value in result.policy)

@@ -67,8 +67,7 @@ def best_policies(
 
     price = np.zeros(len(problems)) if load_price is None else load_price
     # A limit that no lot reaches loses a tie to a policy that can be run.
-    unreached = (ends.lot == 0) | np.isinf(ends.lot)
-    charged = (ends.cost + price[owner] * (1 - share)) * (1 + _TIE * unreached)
+    charged = (ends.cost + price[owner] * (1 - share)) * (1 + _TIE * ends.unreached())
     best = ends.select(cheapest_of_each(owner[:pure], charged[:pure], len(problems)))
     _branch_and_bound(search, problems, spans, best, price)
     return best
@@ -86,6 +85,8 @@ def _branch_and_bound(
             continue
 
         to_beat = best.cost + price * (1 - best.share)
+        # Hybrids close in on a limit that no lot reaches, and must not pass it by rounding alone.
+        to_beat *= 1 - _TOLERANCE_WHEN_FLAT * best.unreached()
         spans = _promising(search, problems, spans, to_beat, price)
         if not len(spans):
             continue

@@ -1,0 +1,97 @@
+"""What people call the fields, and which names are too near one to be ignored."""
+
+import difflib
+import re
+import unicodedata
+
+from hybridlot.formulations.item import FIELDS
+
+DECISION_COLUMNS = ("shipments", "outsourced_share", "max_load")
+
+# Columns that stand for a field without being it, with the fields that each gives.
+STAND_INS = {
+    "x": ("defect_rate", "defect_spread"),
+    "beta1": ("outsourced_setup_cost",),
+    "beta2": ("outsourced_unit_cost",),
+    "mtbf": ("failure_rate",),
+}
+
+_ALSO_CALLED = {
+    "demand_rate": "demand, usage, lam",
+    "production_rate": "production speed, output rate, make rate, prod rate, run rate",
+    "setup_cost": "setup, changeover cost, production setup cost, inhouse setup cost",
+    "holding_cost": "holding, carrying cost, vendor holding cost, inventory holding cost, "
+    "holding rate, carrying rate",
+    "unit_cost": "cost per unit, cost unit, make cost, production cost, unit production cost, "
+    "manufacturing cost, inhouse unit cost",
+    "outsourced_unit_cost": "supplier price, supplier cost, supplier unit cost, buy price, "
+    "supplier unit price, purchase price, purchase cost, buy cost, outsourcing cost, "
+    "outsourced cost, outsourcing unit cost, unit outsourcing cost, outsource unit cost",
+    "outsourced_setup_cost": "order cost, ordering cost, supplier setup cost, "
+    "supplier order cost, outsourcing setup cost, cost per order",
+    "defect_rate": "defects, mean defect rate, defective rate, nonconforming rate",
+    "rework_rate": "rework speed, reworking rate",
+    "rework_cost": "unit rework cost, reworking cost",
+    "failure_rate": "failures, breakdowns, breakdown rate, machine failure rate",
+    "repair_time": "mttr, mean time to repair, repair duration",
+    "repair_cost": "cost per repair",
+    "safety_unit_cost": "safety stock unit cost",
+    "safety_holding_cost": "safety stock holding cost",
+    "shipment_cost": "cost per shipment, delivery cost, fixed shipment cost",
+    "unit_shipping_cost": "shipping cost per unit, unit delivery cost, unit transport cost",
+    "buyer_holding_cost": "customer holding cost, buyers holding cost",
+    "shipments": "n, number of shipments, deliveries",
+    "outsourced_share": "π, outsourcing share, outsourced fraction, outsourcing portion",
+    "max_load": "maximum load, max machine load",
+    "mtbf": "mttf, mean time between failures, mean time to failure",
+}
+# Too vague to take for a field, and too likely to mean one to pass over.
+_MIGHT_MEAN = {
+    "unit_cost": "cost, price, unit price",
+    "unit_shipping_cost": "shipping cost, shipping, freight, freight cost, transport cost",
+    "defect_rate": "defect, scrap, scrap rate, yield, reject rate",
+    "failure_rate": "failure",
+    "repair_cost": "repair",
+    "repair_time": "downtime",
+    "rework_cost": "rework",
+    "outsourced_share": "share, outsourced",
+}
+_LABELS = {"code", "id", "name", "no", "number", "date", "note", "notes", "comment", "source"}
+_GREEK = {"λ": "lambda", "β": "beta", "ß": "beta", "π": "pi"}
+
+
+def words_of(text: str) -> list[str]:
+    """Lower-case words and signs, with Greek spelt out."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
+    text = text.lower().translate(str.maketrans(_GREEK))
+    return re.findall(r"[^\W_]+|[%/$€£¥₹]", text)
+
+
+def key_of(text: str) -> str:
+    return "".join(words_of(text))
+
+
+def _by_key(names: dict[str, str]) -> dict[str, str]:
+    return {key_of(other): name for name, others in names.items() for other in others.split(",")}
+
+
+MEANINGS = (
+    {key_of(name): name for name in (*FIELDS, *DECISION_COLUMNS, *STAND_INS)}
+    | {key_of(field.symbol): name for name, field in FIELDS.items()}
+    | _by_key(_ALSO_CALLED)
+)
+_VAGUE = _by_key(_MIGHT_MEAN)
+
+
+def nearly_named(header: str) -> str | None:
+    """The field or decision that a header may have been meant for."""
+    whole = key_of(header)
+    words = [word for word in words_of(re.sub(r"[(\[].*", "", header)) if word.isalnum()]
+    key = "".join(words)
+    name = MEANINGS.get(whole) or MEANINGS.get(key) or _VAGUE.get(key)
+    if not name and words and words[-1] not in _LABELS:
+        long_names = [known for known in MEANINGS if len(known) > 3]
+        close = difflib.get_close_matches(key, long_names, n=1, cutoff=0.82)
+        inside = [each for each in FIELDS if set(each.split("_")) <= set(words)]
+        name = MEANINGS[close[0]] if close else max(inside, key=len, default=None)
+    return STAND_INS[name][0] if name in STAND_INS else name

@@ -1,0 +1,164 @@
+"""Comparing solvers on items, and saving the comparison as a study."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hybridlot.formulations.checks import (
+    DEFAULT_MAX_SHIPMENTS,
+    POSITIVE,
+    check_choice,
+    whole_numbers,
+)
+from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.item import PAPER_EXAMPLE, Item
+from hybridlot.harness.cases import DECISIONS, Case, cases_of
+from hybridlot.harness.own_solver import OwnSolver
+from hybridlot.harness.runs import Entrant, Row, Task, table_of
+from hybridlot.harness.store import Store, key_of
+from hybridlot.harness.suites import suite_items
+from hybridlot.harness.workers import finished_rows
+from hybridlot.solvers.problem import check_options
+from hybridlot.solvers.registry import SEEDED, SOLVERS
+from hybridlot.solvers.single import check_budget, check_seed
+from hybridlot.solvers.table import Options, cost_model_of, frame_of
+
+STUDY_REPEATS = 5
+DEFAULT_TIME_LIMIT = 60.0
+
+
+def compare(
+    items: Item | Iterable[Item] | pd.DataFrame | None = None,
+    *,
+    suite: str | None = None,
+    solvers: Iterable[str | OwnSolver] | Mapping[str, str | OwnSolver] | None = None,
+    decisions: Iterable[str] | None = None,
+    shipments: int | None = None,
+    outsourced_share: float | None = None,
+    max_load: float = 1.0,
+    max_shipments: int = DEFAULT_MAX_SHIPMENTS,
+    cost_model: str | None = None,
+    budget: int | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    repeats: int | None = None,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> pd.DataFrame:
+    """Run solvers side by side, and score each policy against an independent reference.
+
+    The items are `items`, a `suite` ("paper", "typical" or "hard") or the paper's example. The
+    decisions are "uptime" (n and π given: 3 and 0.4 by default), "shipments" (π given) and
+    "joint". A solver is a built-in one's name, or a function that takes a `Problem`. "optuna"
+    and functions run with `repeats` seeds: by default 5 with `suite` or `out`, else 1.
+
+    `budget` (evaluations) and `time_limit` (seconds) apply to each run. With `out`, rows are
+    saved there as they finish, the same call resumes, and a report is written. `progress` is
+    called with the runs done and their total. docs/comparing.md describes the columns.
+
+    >>> runs = compare(solvers=["newton", "scipy"], decisions=["joint"])
+    >>> runs[["solver", "sourcing", "shipments", "status"]]
+       solver sourcing  shipments   status
+    0  newton     make          1  optimal
+    1   scipy     make          1  optimal
+    """
+    if items is not None and suite is not None:
+        raise InputError("both items and a suite are given; give one of them")
+    if suite is not None:
+        items = suite_items(suite)
+    frame = frame_of(PAPER_EXAMPLE if items is None else items)
+    model = cost_model_of(frame, cost_model)
+    options = Options(*check_options(shipments, outsourced_share, max_load, max_shipments, model))
+    entrants, asked = _entrants(solvers), _decisions(decisions)
+    seed, budget = check_seed(seed), check_budget(budget)
+    time_limit = POSITIVE.check("time_limit", time_limit)
+    if repeats is None:
+        repeats = 1 if suite is None and out is None else STUDY_REPEATS
+    repeats = int(whole_numbers(1, 10_000).check("repeats", repeats))
+    workers = int(whole_numbers(1, 1024).check("workers", workers))
+    if workers > 1 and scheduler is not None:
+        raise InputError("both workers and a scheduler are given; give one of them")
+
+    cases = cases_of(frame, asked, options)
+    runs = [(each, repeat) for each in entrants for repeat in range(repeats if each.seeded else 1)]
+    keys = [
+        (case.item, case.decision, each.name, repeat) for case in cases for each, repeat in runs
+    ]
+    with ExitStack() as stack:
+        store, done = None, dict[Any, Row]()
+        if out is not None:
+            settings = {
+                "suite": suite,
+                "solvers": [each.name for each in entrants],
+                "decisions": asked,
+                **{name: None if pd.isna(v) else v for name, v in asdict(options).items()},
+                "budget": budget,
+                "time_limit": time_limit,
+                "repeats": repeats,
+                "seed": seed,
+            }
+            store = stack.enter_context(Store(Path(out), settings, frame, workers, scheduler))
+            done = {key_of(row): row for row in store.rows}
+        tasks = [Task(case, seed, budget, time_limit, _to_do(case, runs, done)) for case in cases]
+        finished = finished_rows([task for task in tasks if task.runs], workers, scheduler)
+
+        report = progress or (lambda done, total: None)
+        report(len(done), len(keys))
+        for row in stack.enter_context(closing(finished)):
+            done[key_of(row)] = row
+            if store:
+                store.add(row)
+            report(len(done), len(keys))
+        rows = [done[key] for key in keys]
+        if store:
+            from hybridlot.harness.study.report import write_report  # loads Matplotlib
+
+            store.finish(rows)
+            write_report(store.folder, store.record, rows)
+    table = table_of(rows)
+    table.attrs["notes"] = list(dict.fromkeys(f"{c.item}: {c.note}" for c in cases if c.note))
+    return table
+
+
+def _to_do(
+    case: Case, runs: list[tuple[Entrant, int]], done: dict[Any, Row]
+) -> list[tuple[Entrant, int]]:
+    return [run for run in runs if (case.item, case.decision, run[0].name, run[1]) not in done]
+
+
+def _listed(name: str, given: Any) -> list[Any]:
+    listed = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    if not listed:
+        raise InputError(f"{name} is empty; it must name at least one")
+    return listed
+
+
+def _decisions(given: Iterable[str] | None) -> list[str]:
+    listed = _listed("decisions", DECISIONS if given is None else given)
+    chosen = {check_choice("decision", name, DECISIONS) for name in listed}
+    return [name for name in DECISIONS if name in chosen]
+
+
+def _entrants(given: Any) -> list[Entrant]:
+    entrants: dict[str, Entrant] = {}
+    for entry in _listed("solvers", SOLVERS if given is None else given):
+        solver = given[entry] if isinstance(given, Mapping) else entry
+        if callable(solver):
+            name = entry if solver is not entry else getattr(solver, "__name__", "own")
+            if name in SOLVERS:
+                raise InputError(f"{name!r} is a built-in solver; give yours another name")
+            entrant = Entrant(str(name), solver, seeded=True)
+        else:
+            entrant = Entrant(check_choice("solver", solver, SOLVERS), seeded=solver in SEEDED)
+        if entrants.setdefault(entrant.name, entrant) != entrant:
+            raise InputError(
+                f"two solvers are named {entrant.name!r}; pass a dict of names and solvers"
+            )
+    return list(entrants.values())

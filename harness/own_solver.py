@@ -1,0 +1,93 @@
+"""What a user's own solver is given, and how it joins the built-in ones."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.formula import policy_cost
+from hybridlot.formulations.item import Item, item_of, select
+from hybridlot.harness.scoring import breach
+from hybridlot.solvers.curve import lot_bounds
+from hybridlot.solvers.meter import Meter, OutOfTime, Policy
+from hybridlot.solvers.problem import Problems
+from hybridlot.solvers.registry import Solver
+
+
+class Problem:
+    """One decision on one item, as `compare` hands it to a solver of your own.
+
+    `shipments` and `outsourced_share` are (least, most), and equal where the decision is given.
+    The solver returns `(lot_size, shipments, outsourced_share)`. Once `budget` or the time limit
+    is spent, the next evaluation ends the run, which is credited with the best policy it tried.
+    """
+
+    def __init__(self, problem: Problems, meter: Meter, seed: int) -> None:
+        self._problem, self._meter, self._values = problem, meter, select(problem.items, 0)
+        self.item: Item = item_of(self._values)
+        self.cost_model: str = problem.cost_model
+        self.shipments = int(problem.fewest_shipments[0]), int(problem.most_shipments[0])
+        self.outsourced_share = float(problem.least_share[0]), float(problem.most_share[0])
+        self.budget: int | None = meter.budget
+        self.seed = seed
+
+    def cost(self, lot_size: float, shipments: int, outsourced_share: float) -> float:
+        """The cost per year, for one evaluation. Raises InputError outside the limits."""
+        self._check(Policy(lot_size, shipments, outsourced_share))
+        lot, n, share = np.array([[lot_size], [shipments], [outsourced_share]], dtype=float)
+        self._meter.watch(1, lot, n, share)
+        return float(policy_cost(self._values, lot[0], n[0], share[0], self.cost_model))
+
+    def lot_bounds(self, shipments: int, outsourced_share: float) -> tuple[float, float]:
+        """The bounds on the best lot that the built-in solvers get, for one evaluation."""
+        self._check(Policy(1.0, shipments, outsourced_share))
+        low, high = lot_bounds(self._values, shipments, outsourced_share, self.cost_model)
+        self._meter.watch(1, *np.array([[np.nan], [shipments], [outsourced_share]]))
+        return low, high
+
+    def _check(self, policy: Policy) -> None:
+        if reason := breach(self._problem, policy):
+            raise InputError(reason)
+
+
+OwnSolver = Callable[[Problem], tuple[float, int, float]]
+
+
+def as_solver(own: OwnSolver, time_limit: float) -> Solver:
+    def solve(problem: Problems, meter: Meter, seed: int) -> tuple[Policy, bool]:
+        with _alarm(time_limit):
+            answer = own(Problem(problem, meter, seed))
+        try:
+            return Policy(*answer), True
+        except TypeError:
+            raise InputError(
+                f"it returned {answer!r}; a solver must return "
+                "(lot_size, shipments, outsourced_share)"
+            ) from None
+
+    return solve
+
+
+@contextmanager
+def _alarm(seconds: float) -> Iterator[None]:
+    """Stop a solver that hangs between evaluations, where the timer is free to be used."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not (in_main_thread and hasattr(signal, "setitimer")) or any(
+        signal.getitimer(signal.ITIMER_REAL)
+    ):
+        yield
+        return
+
+    def ring(*_: object) -> None:
+        raise OutOfTime
+
+    before = signal.signal(signal.SIGALRM, ring)
+    signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8))
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)

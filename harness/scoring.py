@@ -1,0 +1,81 @@
+"""Marking a policy against the reference optimum. No solver's own figure is used."""
+
+from typing import Any
+
+import numpy as np
+
+from hybridlot.formulations.checks import POSITIVE, as_float, shown
+from hybridlot.formulations.feasibility import SHARE_TOLERANCE
+from hybridlot.formulations.formula import cost_parts, cost_terms, policy_cost
+from hybridlot.formulations.item import select
+from hybridlot.formulations.solution import SOURCINGS, sourcing_codes
+from hybridlot.harness.reference import precise_cost, reference_optimum
+from hybridlot.solvers.meter import Policy
+from hybridlot.solvers.problem import Problems
+
+_TIE = 1e-12  # a policy this near the optimum has a right n and sourcing, whatever they are
+
+
+def breach(problem: Problems, policy: Policy) -> str:
+    """Which of the problem's limits a policy breaks, if any."""
+    shipments, share = as_float(policy.shipments), as_float(policy.outsourced_share)
+    if not POSITIVE.allows(as_float(policy.lot_size)):
+        return POSITIVE.complaint("lot_size", policy.lot_size)
+    low, high = problem.fewest_shipments[0], problem.most_shipments[0]
+    if not (low <= shipments <= high and shipments.is_integer()):
+        allowed = f"a whole number from {low:.0f} to {high:.0f}"
+        return f"shipments is {shown(policy.shipments)}; it must be {allowed}"
+    low, high = problem.least_share[0], problem.most_share[0]
+    if not max(low - SHARE_TOLERANCE, 0) <= share <= high:
+        allowed = f"from {shown(low)} to {shown(high)}"
+        return f"outsourced_share is {shown(policy.outsourced_share)}; it must be {allowed}"
+    return ""
+
+
+class Scorer:
+    """One problem's reference optimum, and the distance of any policy from it."""
+
+    def __init__(self, problem: Problems) -> None:
+        self.problem, self.item = problem, select(problem.items, 0)
+        self.best = reference_optimum(problem)
+        self.controllable_cost = self._controllable_cost()
+
+    def _controllable_cost(self) -> float:
+        """The optimum less the cost of the goods at the cheapest share that is allowed."""
+        best, model = self.best, self.problem.cost_model
+        share = np.array(
+            [best.outsourced_share, self.problem.least_share[0], self.problem.most_share[0]]
+        )
+        terms = cost_terms(self.item, best.shipments, share, share < 1, share > 0, model)
+        _, stretch = cost_parts(terms, best.lot_size, model)
+        goods = terms.variable.min() / stretch[0]
+        return max(float(best.cost - float(goods)), 1e-15 * float(best.cost))
+
+    def score(self, policy: Policy) -> dict[str, Any]:
+        lot, shipments, share = map(float, policy)
+        cost = precise_cost(self.problem, lot, shipments, share)
+        excess, best = cost - self.best.cost, self.best
+        gap = float(excess / best.cost)
+        sourcing, right_sourcing = sourcing_codes(np.array([share, best.outsourced_share]))
+        return {
+            "cost": float(cost),
+            "lot_size": lot,
+            "uptime": (1 - share) * lot / float(self.item.production_rate),
+            "shipments": int(shipments),
+            "outsourced_share": share,
+            "sourcing": SOURCINGS[sourcing],
+            "gap": gap,
+            "controllable_gap": float(excess / self.controllable_cost),
+            "lot_error": abs(lot / best.lot_size - 1),
+            "shipments_right": shipments == best.shipments or gap <= _TIE,
+            "sourcing_right": bool(sourcing == right_sourcing) or gap <= _TIE,
+        }
+
+    def convergence(self, history: np.ndarray) -> list[tuple[int, float]]:
+        """Evaluations spent and the controllable gap, at each policy better than all before."""
+        spent, lot, shipments, share = history
+        cost = policy_cost(self.item, lot, shipments, share, self.problem.cost_model)
+        gap = np.fmin((cost - float(self.best.cost)) / self.controllable_cost, np.inf)
+        gap = np.maximum(gap, 0)
+        better = gap < np.minimum.accumulate(np.concatenate([[np.inf], gap]))[:-1]
+        return list(zip(spent[better].astype(int).tolist(), gap[better].tolist(), strict=True))

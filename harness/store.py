@@ -1,0 +1,168 @@
+"""A study's folder. docs/comparing.md describes the format.
+
+journal.jsonl is the record of truth. runs.csv is kept in step with it, and is written afresh from
+it on every start, so a kill between the two writes loses nothing.
+"""
+
+import json
+import math
+import os
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from hybridlot.formulations.checks import as_float
+from hybridlot.formulations.errors import InputError
+from hybridlot.harness.machine import hardware, versions
+from hybridlot.harness.runs import COLUMNS, Row, table_of
+from hybridlot.harness.saving import csv_lines, plain_rows, write_csv, write_text
+from hybridlot.solvers.table import RANGES
+
+FORMAT_VERSION = 1
+RECORD, JOURNAL, RUNS, REPORT = "study.json", "journal.jsonl", "runs.csv", "report.html"
+_ELSEWHERE = "choose another folder, or move that one away"
+
+
+def key_of(row: Row) -> tuple[str, str, str, int]:
+    return row["item"], row["decision"], row["solver"], row["repeat"]
+
+
+def read_study(folder: Path) -> tuple[dict[str, Any], list[Row]]:
+    """A saved study's record and rows. A last line that a kill cut short is left out."""
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+        version = record["format_version"]
+        if version <= FORMAT_VERSION:
+            record["settings"].keys(), len(record["items"]), len(record["sessions"])
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{folder / RECORD} is not the record of a study; {_ELSEWHERE}") from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} holds a study in format {version}, and this release of hybridlot reads "
+            f"formats up to {FORMAT_VERSION}; upgrade hybridlot"
+        )
+    journal = folder / JOURNAL
+    rows = []
+    for number, line in enumerate(
+        journal.read_bytes().split(b"\n")[:-1] if journal.exists() else []
+    ):
+        try:
+            rows.append(json.loads(line))
+            key_of(rows[-1])
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"line {number + 1} of {journal} is damaged; delete that line to repeat its run"
+            ) from None
+    return record, rows
+
+
+class Store:
+    """Opens a new study, or the same one to resume it. Anything else is refused untouched."""
+
+    def __init__(
+        self,
+        folder: Path,
+        settings: dict[str, Any],
+        items: pd.DataFrame,
+        workers: int,
+        scheduler: str | None,
+    ) -> None:
+        self.folder = folder
+        self.rows: list[Row] = []
+        self.record: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "settings": settings,
+            "sessions": [],
+            "items": _described(items),
+        }
+        self._session: dict[str, Any] | None = {
+            "started": datetime.now(UTC).isoformat(timespec="seconds"),
+            "workers": "dask" if scheduler else workers,
+            "versions": versions(),
+            "hardware": hardware(),
+        }
+
+    def __enter__(self) -> Self:
+        if self.folder.exists() and not self.folder.is_dir():
+            raise InputError(f"{self.folder} is a file; a study must be saved in a folder")
+        self._load()
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(FileLock(self.folder / ".lock", timeout=0))
+            except Timeout:
+                raise InputError(f"another process is running the study in {self.folder}") from None
+            self._load()  # it may have grown before the lock was won
+            self._save_record()
+            write_text(self.folder / JOURNAL, "".join(map(_line, self.rows)))
+            self.finish(self.rows)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def _load(self) -> None:
+        if not (self.folder / RECORD).exists():
+            for name in (JOURNAL, RUNS, REPORT):
+                if (self.folder / name).exists():
+                    raise InputError(f"{self.folder} has a {name} but no {RECORD}; {_ELSEWHERE}")
+            return
+        saved, self.rows = read_study(self.folder)
+        differences = [
+            f"{name} is {saved['settings'].get(name)} there and {value} here"
+            for name, value in self.record["settings"].items()
+            if saved["settings"].get(name) != value
+        ]
+        if saved["items"] != self.record["items"]:
+            differences.append("the items differ")
+        if differences:
+            raise InputError(
+                f"{self.folder} holds a study with other settings ({'; '.join(differences)}); "
+                f"{_ELSEWHERE}"
+            )
+        if not (self.folder / JOURNAL).exists() and (self.folder / RUNS).exists():
+            raise InputError(
+                f"{self.folder} has lost its {JOURNAL}, so cannot resume; {_ELSEWHERE}"
+            )
+        self.record = saved
+
+    def _save_record(self) -> None:
+        write_text(self.folder / RECORD, json.dumps(self.record, indent=1) + "\n")
+
+    def add(self, row: Row) -> None:
+        if self._session:
+            self.record["sessions"].append(self._session)
+            self._session = None
+            self._save_record()
+        with (self.folder / JOURNAL).open("ab") as journal:
+            journal.write(_line(row).encode())
+            journal.flush()
+            os.fsync(journal.fileno())
+        with (self.folder / RUNS).open("ab") as runs:
+            (line,) = csv_lines([[row[name] for name in COLUMNS]])
+            runs.write(line.encode(errors="replace"))
+
+    def finish(self, rows: list[Row]) -> None:
+        write_csv(self.folder / RUNS, table_of(rows))
+
+
+def _line(row: Row) -> str:
+    return json.dumps(row, separators=(",", ":")) + "\n"
+
+
+def _described(items: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each item's filled cells, in a form that JSON gives back unchanged."""
+    columns = [name for name in ("name", *RANGES) if name in items]
+    return [
+        {
+            name: as_float(cell) if name != "name" and math.isfinite(as_float(cell)) else str(cell)
+            for name, cell in zip(columns, row, strict=True)
+            if cell is not None and cell != ""
+        }
+        for row in plain_rows(items[columns])
+    ]

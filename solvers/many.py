@@ -1,0 +1,187 @@
+"""Solving a whole catalogue, a chunk of rows at a time."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS
+from hybridlot.formulations.errors import InputError, SolverError
+from hybridlot.formulations.formula import BREAKDOWN
+from hybridlot.formulations.solution import (
+    FIGURES,
+    SOURCINGS,
+    Outcomes,
+    Status,
+    sourcing_codes,
+)
+from hybridlot.solvers.lots import Policies
+from hybridlot.solvers.problem import Problems, check_options
+from hybridlot.solvers.registry import load_solver
+from hybridlot.solvers.single import check_budget, check_seed, solve_problem
+from hybridlot.solvers.sourcing import best_policies
+from hybridlot.solvers.table import Options, Table, cost_model_of, frame_of, with_inputs
+from hybridlot.solvers.verdict import describe, newton_search, unusable
+
+CHUNK = 8192  # rows whose working arrays stay in the processor's cache
+_STATUSES = [status.value for status in Status]
+_NUMBERS = [*FIGURES, *(f"breakdown_{part}" for part in BREAKDOWN)]
+
+
+def solve_many(
+    frame: pd.DataFrame,
+    shipments: int | None = None,
+    outsourced_share: float | None = None,
+    max_load: float = 1.0,
+    max_shipments: int = DEFAULT_MAX_SHIPMENTS,
+    cost_model: str | None = None,
+    solver: str = "newton",
+    seed: int = 0,
+    *,
+    budget: int | None = None,
+) -> pd.DataFrame:
+    """`solve` for each row of a table whose columns are named as Item's fields.
+
+    An empty optional cell takes its default. A filled `shipments`, `outsourced_share` or
+    `max_load` cell applies to its row in place of the option. Left out, `cost_model` is the one
+    in the table's column of that name, or else "paper".
+
+    Returns Solution's fields, with the breakdown as `breakdown_*` columns, then the table's own
+    columns, on the same index. A bad row has no cost, the status "invalid" or "infeasible", and
+    a `reason`. Only a fault of the whole table, or of an option, raises InputError.
+
+    >>> items = pd.DataFrame({"demand_rate": [800, -1]}).assign(
+    ...     production_rate=float("inf"), setup_cost=25, holding_cost=1
+    ... )
+    >>> solve_many(items)[["lot_size", "status"]]
+       lot_size   status
+    0     200.0  optimal
+    1       NaN  invalid
+    """
+    table = Table(frame_of(frame))
+    model = cost_model_of(table.frame, cost_model)
+    options = Options(*check_options(shipments, outsourced_share, max_load, max_shipments, model))
+    load_solver(solver)
+    seed, budget = check_seed(seed), check_budget(budget)
+
+    results = Results(len(table.frame))
+    with np.errstate(all="ignore"):
+        for rows, problems in _good_rows(table, options, results):
+            if solver == "newton" and budget is None:
+                _solve_together(problems, rows, results)
+            else:
+                for position, row in enumerate(rows.tolist()):
+                    _solve_alone(problems.select([position]), row, results, solver, seed, budget)
+    return with_inputs(results.frame(model, solver), table.frame)
+
+
+class Results:
+    """Columns that are filled as rows are solved."""
+
+    def __init__(self, size: int) -> None:
+        self.numbers = dict(zip(_NUMBERS, np.empty((len(_NUMBERS), size)), strict=True))
+        self.status = np.zeros(size, dtype=np.int8)
+        self.evaluations, self.seconds = np.zeros(size, dtype=int), np.zeros(size)
+        self.warnings = np.empty(size, dtype=object)
+        self.reasons: dict[int, str] = {}
+
+    def fill(self, rows: Any, outcomes: Outcomes) -> None:
+        for name, column in outcomes.figures.items():
+            self.numbers[name][rows] = column
+        for part, column in outcomes.breakdown.items():
+            self.numbers[f"breakdown_{part}"][rows] = column
+        self.warnings[rows] = outcomes.warnings
+
+    def mark(self, rows: Any, status: str) -> None:
+        self.status[rows] = _STATUSES.index(status)
+
+    def refuse(self, row: int, status: str, reason: str) -> None:
+        self.mark(row, status)
+        self.reasons[row], self.warnings[row] = reason, ()
+
+    def frame(self, cost_model: str, solver: str) -> pd.DataFrame:
+        size, numbers = len(self.status), self.numbers
+        refused = np.zeros(size, dtype=bool)
+        refused[list(self.reasons)] = True
+        for column in numbers.values():
+            column[list(self.reasons)] = np.nan
+        reason = np.empty(size, dtype=object)
+        reason.fill("")
+        reason[list(self.reasons)] = list(self.reasons.values())
+        sourcing = np.where(refused, -1, sourcing_codes(numbers["outsourced_share"]))
+        shipments = np.where(refused, 0, numbers["shipments"]).astype(np.int64)
+        same = np.zeros(size, dtype=np.int8)
+        columns = {
+            "status": _words(self.status, _STATUSES),
+            "sourcing": _words(sourcing, SOURCINGS),
+            **{name: numbers[name] for name in FIGURES},
+            "shipments": pd.arrays.IntegerArray(shipments, refused),
+            "reason": pd.Series(reason, dtype=object, copy=False),
+            "warnings": pd.Series(self.warnings, dtype=object, copy=False),
+            **{name: numbers[name] for name in _NUMBERS[len(FIGURES) :]},
+            "cost_model": _words(same, [cost_model]),
+            "solver": _words(same, [solver]),
+            "evaluations": self.evaluations,
+            "seconds": self.seconds,
+        }
+        return pd.DataFrame(columns, copy=False)
+
+
+def _words(codes: np.ndarray, words: Any) -> pd.Series:
+    """Plain text: a categorical would list words that no row has in counts and groups."""
+    if codes.size and (codes == codes[0]).all() and codes[0] >= 0:
+        column = np.empty(len(codes), dtype=object)
+        column.fill(words[codes[0]])
+    else:
+        column = np.array([*words, None], dtype=object)[codes]
+    return pd.Series(column, dtype=object, copy=False)
+
+
+def _good_rows(
+    table: Table, options: Options, results: Results
+) -> Iterator[tuple[np.ndarray, Problems]]:
+    for start in range(0, len(table.frame), CHUNK):
+        problems, faults = table.problems(slice(start, start + CHUNK), options)
+        rows = np.arange(start, start + len(problems))
+        for position, (status, reason) in faults.items():
+            results.refuse(start + position, status, reason)
+        if faults:
+            good = np.delete(np.arange(len(problems)), list(faults))
+            rows, problems = rows[good], problems.select(good)
+        if rows.size:
+            yield rows, problems
+
+
+def _solve_together(problems: Problems, rows: np.ndarray, results: Results) -> None:
+    start = time.perf_counter()
+    search = newton_search(problems)
+    best = best_policies(search, problems)
+    outcomes = describe(problems, best.lot, best.shipments, best.share)
+    place = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
+    results.fill(place, outcomes)
+    results.mark(rows[~search.converged], Status.NOT_CONVERGED)
+    results.evaluations[place] = search.evaluations
+    scored = Policies(best.lot, best.shipments, best.share, outcomes.figures["cost"])
+    for position, reason in (unusable(problems, scored) | unusable(problems, best)).items():
+        results.refuse(int(rows[position]), Status.INVALID, reason)
+    results.seconds[place] = (time.perf_counter() - start) / len(rows)
+
+
+def _solve_alone(
+    problem: Problems, row: int, results: Results, solver: str, seed: int, budget: int | None
+) -> None:
+    try:
+        solution = solve_problem(problem, solver, seed, budget)
+    except (InputError, SolverError) as error:
+        status = Status.INVALID if isinstance(error, InputError) else Status.FAILED
+        results.refuse(row, status, str(error))
+        return
+    for name in FIGURES:
+        results.numbers[name][row] = getattr(solution, name)
+    for part, amount in solution.breakdown.items():
+        results.numbers[f"breakdown_{part}"][row] = amount
+    results.mark(row, solution.status)
+    results.warnings[row] = solution.warnings
+    results.evaluations[row], results.seconds[row] = solution.evaluations, solution.seconds

@@ -1,0 +1,198 @@
+"""A DataFrame of items as validated arrays, and the columns of a table of solutions."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from hybridlot.formulations.checks import SHARE, SHIPMENTS, as_float, check_choice
+from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.formula import COST_MODELS
+from hybridlot.formulations.item import (
+    FIELDS,
+    UNIT_COST_NEEDED,
+    Item,
+    Parameters,
+    defects_complaint,
+    defects_fit,
+    given_fields,
+)
+from hybridlot.formulations.names import nearly_named
+from hybridlot.solvers.problem import Problems, problems_of
+
+RANGES = {name: field.range for name, field in FIELDS.items()} | {
+    "shipments": SHIPMENTS,
+    "outsourced_share": SHARE,
+    "max_load": SHARE,
+}
+REQUIRED = [name for name, field in FIELDS.items() if field.required]
+_RESULTS = {
+    *("cost", "lot_size", "uptime", "cycle_time", "sourcing", "machine_load", "utilization"),
+    *("status", "reason", "warnings", "breakdown", "cost_model", "solver", "evaluations"),
+    "seconds",
+}
+
+
+class Unreadable(str):
+    """A cell as it was typed, with why it is not a number."""
+
+    reason: str
+
+    def __new__(cls, typed: str, reason: str = "") -> Self:
+        cell = super().__new__(cls, typed)
+        cell.reason = reason
+        return cell
+
+
+def earlier_results(columns: Iterable[Any]) -> list[Any]:
+    """The columns that an earlier solve wrote, if this table is its output."""
+    columns = list(columns)
+    if not {"lot_size", "sourcing", "cost_model"} <= set(columns):
+        return []
+    return [name for name in columns if name in _RESULTS or str(name).startswith("breakdown_")]
+
+
+def cost_model_of(frame: pd.DataFrame, option: str | None) -> str:
+    """The option, else the model that the table names, else the paper's."""
+    if option is None and "cost_model" in frame:
+        named = [model for model in frame["cost_model"].dropna().unique() if model != ""]
+        if len(named) > 1:
+            raise InputError(
+                f"the cost_model column holds {', '.join(map(str, named))}; "
+                "it must hold one model, unless the cost model is given as an option"
+            )
+        option = named[0] if named else None
+    return check_choice("cost_model", "paper" if option is None else option, COST_MODELS)
+
+
+def frame_of(items: object) -> pd.DataFrame:
+    """A DataFrame as it is, or a row for each Item."""
+    if isinstance(items, pd.DataFrame):
+        return items
+    listed: list[Any] = list(items) if isinstance(items, Iterable) else [items]
+    if not listed or not all(isinstance(item, Item) for item in listed):
+        raise InputError(
+            f"the items are given as a {type(items).__name__}; they must be a DataFrame with a "
+            "row an item (see read_items), or one or more hybridlot.Item"
+        )
+    return pd.DataFrame([{"name": item.name, **given_fields(item)} for item in listed])
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked options. The first three apply where a row's own cell is empty; NaN is free."""
+
+    shipments: float
+    outsourced_share: float
+    max_load: float
+    max_shipments: int
+    cost_model: str
+
+
+class Table:
+    """Raises InputError for a fault of the whole table. A row's faults come with its problem."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        if frame.columns.has_duplicates:
+            twice = frame.columns[frame.columns.duplicated()][0]
+            raise InputError(f"there are two columns named {twice!r}; keep one of them")
+        self.frame = frame
+        self._numbers = {name: _numbers(frame[name]) for name in RANGES if name in frame}
+        self._refuse_near_misses()
+        if missing := [name for name in REQUIRED if name not in frame]:
+            raise InputError(
+                f"there is no column for {' or '.join(missing)}; "
+                f"every item needs {', '.join(REQUIRED)}"
+            )
+
+    def _refuse_near_misses(self) -> None:
+        known = {"name", *RANGES, *earlier_results(self.frame.columns)}
+        for header in self.frame.columns:
+            if header in known or not (name := nearly_named(str(header))):
+                continue
+            filled = pd.to_numeric(self.frame[header], errors="coerce").notna().to_numpy()
+            if (filled & np.isnan(self._numbers.get(name, math.nan))).any():
+                raise InputError(
+                    f"column {header!r} is not a field, but looks like {name}, which is not "
+                    f"given; rename it to {name}, or to something unlike it"
+                )
+
+    def problems(
+        self, rows: slice, options: Options
+    ) -> tuple[Problems, dict[int, tuple[str, str]]]:
+        """These rows' problems, and by position among them the status and reason of bad ones."""
+        faults: dict[int, str] = {}
+        values: dict[str, np.ndarray] = {}
+        size = len(range(*rows.indices(len(self.frame))))
+        for name in RANGES:
+            copies = FIELDS[name].copies if name in FIELDS else None
+            default = values[copies] if copies else getattr(options, name, 0.0)
+            if name in self._numbers:
+                values[name] = self._checked(name, rows, default, faults)
+            else:
+                values[name] = np.broadcast_to(np.asarray(default, dtype=float), size)
+
+        has_supplier = self._filled("outsourced_unit_cost", rows, size)
+        for row in np.flatnonzero(has_supplier & ~self._filled("unit_cost", rows, size)).tolist():
+            faults.setdefault(row, UNIT_COST_NEEDED)
+        rate, spread = values["defect_rate"], values["defect_spread"]
+        for row in np.flatnonzero(~defects_fit(rate, spread)).tolist():
+            faults.setdefault(row, defects_complaint(rate[row], spread[row]))
+
+        items = Parameters(**{name: values[name] for name in FIELDS}, has_supplier=has_supplier)
+        problems, refusals = problems_of(
+            items,
+            values["shipments"],
+            values["outsourced_share"],
+            values["max_load"],
+            options.max_shipments,
+            options.cost_model,
+        )
+        infeasible = {row: ("infeasible", reason) for row, reason in refusals.items()}
+        return problems, infeasible | {row: ("invalid", reason) for row, reason in faults.items()}
+
+    def _filled(self, name: str, rows: slice, size: int) -> np.ndarray:
+        if name not in self._numbers:
+            return np.zeros(size, dtype=bool)
+        return np.asarray(~np.isnan(self._numbers[name][rows]))
+
+    def _checked(self, name: str, rows: slice, default: Any, faults: dict[int, str]) -> np.ndarray:
+        column, allowed = self._numbers[name][rows], RANGES[name]
+        if not column.size:
+            return column
+        if not allowed.whole and allowed.allows(column.min()) and allowed.allows(column.max()):
+            return column
+        empty = np.isnan(column) & (name not in REQUIRED)
+        for row in np.flatnonzero(~(allowed.allows(column) | empty)).tolist():
+            cell = None if np.isnan(column[row]) else self.frame[name].iloc[rows].iloc[row]
+            faults.setdefault(row, getattr(cell, "reason", "") or allowed.complaint(name, cell))
+        return np.where(empty, default, column)
+
+
+def _numbers(column: pd.Series) -> np.ndarray:
+    """NaN for an empty cell, and -inf, which no range allows, for one that is not a number."""
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    empty = column.isna().to_numpy() | (column.astype(object).fillna("") == "").to_numpy()
+    numbers = np.array([as_float(cell) for cell in column.tolist()], dtype=float)
+    return np.where(np.isnan(numbers) & ~empty, -np.inf, numbers)
+
+
+def with_inputs(results: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
+    """The name, the results, then the other columns. One that clashes is renamed, not lost."""
+    replaced = ["shipments", "outsourced_share", "cost_model", *earlier_results(frame.columns)]
+    inputs = frame.drop(columns=replaced, errors="ignore")
+    renamed = {}
+    for name in inputs.columns:
+        if name in results or name in _RESULTS:
+            renamed[name] = f"input_{name}"
+            while renamed[name] in inputs:
+                renamed[name] = f"input_{renamed[name]}"
+    inputs = inputs.rename(columns=renamed).set_axis(results.index)
+    first = ["name"] if "name" in inputs else []
+    return pd.concat([inputs[first], results, inputs.drop(columns=first)], axis=1).set_axis(
+        frame.index
+    )
