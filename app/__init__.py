@@ -3,12 +3,16 @@
 The names in `__all__`, and those of `hybridlot.plugin`, are the whole public interface.
 """
 
+from hybridlot.files.read import read_items
 from hybridlot.formulations.cost import annual_cost
-from hybridlot.formulations.errors import HybridLotError, InputError, SolverError
+from hybridlot.formulations.errors import HybridLotError, InputError, ReadingNote, SolverError
 from hybridlot.formulations.item import PAPER_EXAMPLE, Item
 from hybridlot.formulations.solution import Solution
+from hybridlot.harness.compare import compare
+from hybridlot.harness.own_solver import Problem
 from hybridlot.solvers.bracketing import bracketing_trace
 from hybridlot.solvers.make_or_buy import break_even_share
+from hybridlot.solvers.many import solve_many
 from hybridlot.solvers.single import solve
 
 __all__ = [
@@ -16,10 +20,15 @@ __all__ = [
     "HybridLotError",
     "InputError",
     "Item",
+    "Problem",
+    "ReadingNote",
     "Solution",
     "SolverError",
     "annual_cost",
     "bracketing_trace",
     "break_even_share",
+    "compare",
+    "read_items",
     "solve",
+    "solve_many",
 ]

@@ -1,1 +1,1 @@
-"""Reading and writing the files that users keep."""
+"""Reading and writing users' files."""

@@ -1,0 +1,93 @@
+"""Solutions as a planner reads them in a terminal."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from rich.console import RenderableType
+from rich.text import Text
+
+from hybridlot import wording
+from hybridlot.cli.console import MOST_SHOWN, printable, table
+from hybridlot.formulations.solution import money
+from hybridlot.solvers.make_or_buy import best_by_sourcing, break_even_of
+from hybridlot.solvers.problem import Problems
+
+
+def one_answer(
+    name: str, row: Any, open_problem: Problems, days_per_year: float | None
+) -> Iterator[RenderableType]:
+    """`open_problem` leaves the share free, whether or not the answer's was fixed."""
+    yield Text(f"{printable(name)}: {wording.decision(row['outsourced_share'])}", style="bold")
+    yield ""
+    policy = table("", "", left=(0, 1), show_header=False)
+    for line in wording.policy_lines(row, days_per_year):
+        policy.add_row(*line)
+    policy.add_row("Status", f"{row['status']} ({row['solver']}, cost model {row['cost_model']})")
+    yield from (policy, "")
+
+    parts = table("Cost of", "a year", "share")
+    for part in wording.breakdown_lines(row):
+        parts.add_row(*part)
+    yield from (parts, "")
+
+    others = table("Best way to", "a year", "difference", "with", left=(0, 3))
+    for other in wording.sourcing_lines(open_problem, row["cost"]):
+        others.add_row(*other)
+    yield others
+    if (share := break_even_of(open_problem)) is not None:
+        yield ""
+        yield f"Above a bought share of {wording.percent(share)}, it is cheaper to buy everything."
+
+
+def policy_cells(row: Any, days_per_year: float | None) -> list[str]:
+    """Cells under POLICY_HEADERS."""
+    share = row["outsourced_share"]
+    return [
+        f"buy {wording.percent(share)}" if row["sourcing"] == "hybrid" else row["sourcing"],
+        wording.quantity(row["lot_size"]),
+        f"{row['uptime'] * (days_per_year or 365):,.1f}",
+        str(row["shipments"]),
+        money(row["cost"]),
+    ]
+
+
+POLICY_HEADERS = ("Item", "Decision", "Lot size", "Uptime,\ndays", "Ship-\nments", "Cost\na year")
+
+
+def many_answers(
+    names: list[str], results: pd.DataFrame, open_problems: Problems, days_per_year: float | None
+) -> Iterator[RenderableType]:
+    others = ("If all\nmade", "If best\nmix", "If all\nbought")
+    rows = table(*POLICY_HEADERS, *others, left=(0, 1))
+    for at, row in enumerate(results.head(MOST_SHOWN).to_dict("records")):
+        if row["reason"]:
+            rows.add_row(printable(names[at]), row["status"])
+            continue
+        best = best_by_sourcing(open_problems.select([at]))
+        cells = policy_cells(row, days_per_year)
+        cells[0] += "" if row["status"] == "optimal" else f" ({row['status']})"
+        extras = [
+            _extra(best[sourcing].cost[0], row["cost"]) if sourcing in best else "n/a"
+            for sourcing in wording.SOURCING_NAMES
+        ]
+        rows.add_row(printable(names[at]), *cells, *extras)
+    yield from (rows, "")
+
+    counts = results["sourcing"].value_counts()
+    bad = int(results["sourcing"].isna().sum())
+    yield (
+        f"Make {counts.get('make', 0):,}, buy {counts.get('buy', 0):,}, and do both for "
+        f"{counts.get('hybrid', 0):,}, at {money(results['cost'].sum())} a year in all "
+        f"(cost model {results['cost_model'].iloc[0]})." + f" Not solved: {bad:,}." * bool(bad)
+    )
+    if len(results) > MOST_SHOWN:
+        yield f"The first {MOST_SHOWN} of {len(results):,} are shown; --output FILE has them all."
+    yield "--item NAME gives one item in full."
+
+
+def _extra(other: float, cost: float) -> str:
+    change = other / cost - 1
+    return (
+        "" if abs(change) <= 1e-9 else f"{change:+.2%}" if abs(change) < 0.01 else f"{change:+.1%}"
+    )

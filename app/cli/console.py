@@ -1,0 +1,125 @@
+"""Results go to standard output or a file; notes, warnings and progress to standard error."""
+
+import io
+import re
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+from rich.table import Table
+
+from hybridlot.cli.options import Kind
+from hybridlot.files.write import FORMATS, check_target, text_of, write_lines, write_table
+from hybridlot.formulations.errors import InputError
+
+MOST_SHOWN = 200  # rows of a table on the screen
+_MOST_SAID = 20
+_LITERAL: dict[str, Any] = {"markup": False, "emoji": False, "highlight": False}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def printable(text: object) -> str:
+    """A name from a file must not drive the terminal."""
+    return _CONTROL.sub(" ", str(text))
+
+
+def say(kind: str, text: str) -> None:
+    print(f"{kind}: {printable(text)}", file=sys.stderr, flush=True)
+
+
+def say_each(kind: str, texts: Iterable[str]) -> None:
+    texts = list(texts)
+    for text in texts[:_MOST_SAID]:
+        say(kind, text)
+    if len(texts) > _MOST_SAID:
+        say(kind, f"and {len(texts) - _MOST_SAID:,} more; CSV and JSON output have them all")
+
+
+def table(*headers: str, left: tuple[int, ...] = (0,), show_header: bool = True) -> Table:
+    """Columns are right-aligned, but for those in `left`. Nothing is ever cut short."""
+    made = Table(
+        box=box.SIMPLE_HEAD if show_header else None,
+        show_header=show_header,
+        show_edge=False,
+        pad_edge=False,
+        collapse_padding=show_header,
+    )
+    for at, header in enumerate(headers):
+        made.add_column(header, justify="left" if at in left else "right", overflow="fold")
+    return made
+
+
+class Destination:
+    """Where results go and in what form, checked before any work is done."""
+
+    def __init__(self, kind: Kind | None, path: Path | None, source: Path | None = None) -> None:
+        self.path, self.kind = path, kind.value if kind else "table"
+        if path is None:
+            return
+        check_target(path, source)
+        implied = FORMATS.get(path.suffix.lower())
+        if kind is None and implied is None:
+            raise InputError(
+                f"--output is {path}; it must end in {', '.join(FORMATS)}, or --format be given"
+            )
+        if kind and implied not in (None, "table", kind.value):
+            raise InputError(f"--format is {kind.value}, but --output is {path}; drop --format")
+        self.kind = kind.value if kind else str(implied)
+
+    def emit(self, frame: pd.DataFrame, in_words: Callable[[], Iterable[RenderableType]]) -> None:
+        if self.kind != "table" and self.path:
+            write_table(self.path, frame, self.kind)
+        elif self.kind != "table":
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+            sys.stdout.writelines(text_of(frame, self.kind))
+        elif self.path:
+            write_lines(self.path, [_as_text(in_words())])
+        elif sys.stdout.isatty():
+            width = shutil.get_terminal_size().columns
+            _print(Console(width=width, **_LITERAL), in_words())
+        else:
+            sys.stdout.write(_as_text(in_words()))
+        sys.stdout.flush()
+        if self.path:
+            say("note", f"wrote {self.path}")
+
+
+def _print(console: Console, parts: Iterable[RenderableType]) -> None:
+    for part in parts:
+        width = min(console.width, 100) if isinstance(part, str) else None
+        console.print(part, width=width)
+
+
+def _as_text(parts: Iterable[RenderableType]) -> str:
+    text = io.StringIO()
+    _print(Console(file=text, width=200, color_system=None, **_LITERAL), parts)
+    return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())
+
+
+@contextmanager
+def progress(what: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar in a terminal. In a log, a line every few seconds."""
+    if sys.stderr.isatty():
+        columns = (what, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(what, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        return
+    last = -float("inf")
+
+    def log(done: int, total: int) -> None:
+        nonlocal last
+        if done == total or time.monotonic() - last > 5:
+            last = time.monotonic()
+            say("progress", f"{done} of {total} {what}")
+
+    yield log

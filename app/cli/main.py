@@ -1,0 +1,62 @@
+"""The `hybridlot` command. It exits 0 on success, 2 on bad input and 1 on any other failure."""
+
+import contextlib
+import io
+import os
+import sys
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from hybridlot.cli import compare, solve, template
+from hybridlot.cli.console import say
+from hybridlot.formulations.errors import HybridLotError, InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (solve.solve, compare.compare, template.template):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"hybridlot {metadata.version('hybridlot')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Lot size, shipments and make-or-buy for a machine that fails and reworks defects.
+
+    With no FILE, a command uses the example of Chiu et al. (2021).
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # β and π, in a terminal without them
+    try:
+        app(arguments, prog_name="hybridlot")
+    except BrokenPipeError:
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (HybridLotError, OSError) as error:
+        say("error", str(error))
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except Exception as error:
+        if os.environ.get("HYBRIDLOT_DEBUG"):
+            raise
+        say("error", f"{type(error).__name__}: {error} (HYBRIDLOT_DEBUG=1 shows where)")
+        sys.exit(1)

@@ -1,0 +1,94 @@
+"""`hybridlot solve`."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import typer
+from rich.console import RenderableType
+
+from hybridlot.cli import options as flag
+from hybridlot.cli.answers import many_answers, one_answer
+from hybridlot.cli.console import MOST_SHOWN, Destination, say_each
+from hybridlot.cli.source import cost_model_for, labels_in, load, names_in
+from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS
+from hybridlot.formulations.solution import Status
+from hybridlot.solvers.many import solve_many
+from hybridlot.solvers.problem import Problems, check_options
+from hybridlot.solvers.table import Options, Table
+
+
+def solve(
+    file: flag.File = None,
+    shipments: flag.Shipments = None,
+    outsourced_share: flag.Share = None,
+    max_load: flag.MaxLoad = 1.0,
+    max_shipments: flag.MaxShipments = DEFAULT_MAX_SHIPMENTS,
+    cost_model: flag.CostModel = None,
+    solver: flag.Solver = "newton",
+    seed: flag.Seed = 0,
+    budget: flag.Budget = None,
+    kind: flag.Format = None,
+    output: flag.Output = None,
+    item: flag.ItemName = None,
+    days_per_year: flag.Days = None,
+    hours_per_year: flag.Hours = None,
+    decimal: flag.Decimal = None,
+    encoding: flag.Encoding = None,
+    sheet: flag.SheetName = None,
+) -> None:
+    """Find each item's best lot size, shipments and make-or-buy decision.
+
+    A row's own shipments, outsourced_share or max_load takes the place of the flag. A bad row
+    stays in the output with its reason, and the command exits 2.
+    """
+    destination = Destination(kind, output, file)
+    reading = load(file, item, days_per_year, hours_per_year, decimal, encoding, sheet)
+    asked = (
+        shipments,
+        outsourced_share,
+        max_load,
+        max_shipments,
+        cost_model_for(reading, cost_model),
+    )
+    results = solve_many(reading.frame, *asked, solver, seed, budget=budget)
+    bad = results["reason"] != ""
+
+    def in_words() -> Iterable[RenderableType]:
+        problems = _with_share_free(reading.frame.head(MOST_SHOWN), Options(*check_options(*asked)))
+        names = names_in(reading)
+        if len(results) > 1:
+            return many_answers(names, results, problems, days_per_year)
+        return [] if bad.any() else one_answer(names[0], results.iloc[0], problems, days_per_year)
+
+    destination.emit(_with_typed_decisions(results, reading.frame, bad), in_words)
+    labels = labels_in(reading)
+    warn(labels, results)
+    say_each("error", (f"{labels[row]}: {why}" for row, why in enumerate(results["reason"]) if why))
+    unfinished = results["status"].isin([Status.FAILED, Status.NOT_CONVERGED])
+    stopped = np.flatnonzero(unfinished & ~bad)
+    say_each("error", (f"{labels[row]}: {solver} did not converge" for row in stopped))
+    if bad.any() or unfinished.any():
+        raise typer.Exit(2 if (bad & ~unfinished).any() else 1)
+
+
+def warn(labels: list[str], results: pd.DataFrame) -> None:
+    pairs = zip(labels, results["warnings"], strict=True)
+    say_each("warning", (f"{label}: {text}" for label, texts in pairs for text in texts))
+
+
+@np.errstate(all="ignore")
+def _with_share_free(frame: pd.DataFrame, options: Options) -> Problems:
+    table = Table(frame.drop(columns="outsourced_share", errors="ignore"))
+    return table.problems(slice(None), replace(options, outsourced_share=np.nan))[0]
+
+
+def _with_typed_decisions(
+    results: pd.DataFrame, frame: pd.DataFrame, bad: pd.Series
+) -> pd.DataFrame:
+    """A bad row keeps its own cells, so that it can be mended in the output and read back."""
+    typed = [name for name in ("shipments", "outsourced_share") if name in frame and bad.any()]
+    return results.assign(
+        **{name: results[name].astype(object).mask(bad, frame[name]) for name in typed}
+    )

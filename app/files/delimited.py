@@ -1,0 +1,102 @@
+"""Text files: their encoding, and for CSV and TSV their delimiter."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from hybridlot.files.layout import SEARCHED_ROWS, best_layout, sheet_of
+from hybridlot.files.limits import check_extent
+from hybridlot.files.sheet import Cells, Sheet
+from hybridlot.formulations.errors import InputError
+
+_MARKED = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_DELIMITERS = ",;\t|"
+_SAMPLE = 1_000_000
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding had to be guessed."""
+    marked = next((name for mark, name in _MARKED.items() if data.startswith(mark)), None)
+    head, notes = data[:2000], []
+    if not (chosen := marked or encoding) and head.count(0) > len(head) / 4:
+        chosen = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(chosen or "utf-8")
+    except LookupError:
+        raise InputError(f"encoding is {encoding!r}; it must be one such as cp1250") from None
+    except UnicodeError as error:
+        if chosen:
+            raise InputError(f"it is not valid {chosen}: {error}") from None
+        chosen = _code_page(data)
+        text = data.decode(chosen, errors="replace")
+        notes.append(
+            f"it is not UTF-8, so it is read as Windows code page {chosen}; if names look wrong, "
+            "give --encoding (encoding in Python)"
+        )
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("it is not text; it must be CSV, TSV, XLSX, TOML or JSON")
+    return text, notes
+
+
+def _code_page(data: bytes) -> str:
+    """Western European, unless Greek symbols or whole words of another script show otherwise."""
+    sample = data[:_SAMPLE]
+    pages = ["cp1252", "cp1253", "cp932", "gbk", "cp949", "cp950"]
+    named = [_delimiter(sample[:20_000].decode(page, errors="replace"))[0] for page in pages]
+    if max(named) > named[0]:
+        return pages[named.index(max(named))]
+    if re.search(rb"[\x80-\xff]{4}", sample):
+        from charset_normalizer import from_bytes
+
+        lines = b"\n".join(re.findall(rb"[\x80-\xff][\x40-\xff ]*", sample))
+        if best := from_bytes(lines, cp_isolation=_OTHER_SCRIPTS).best():
+            return best.encoding
+    return "cp1250" if re.search(rb"[\x8d\x8f\x9d]", sample) else "cp1252"
+
+
+def _rows(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    lines = io.StringIO(text, newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _delimiter(text: str) -> tuple[int, str]:
+    """The delimiter under which the most fields are named, and how many."""
+    best = (-1, 0, ",")
+    for delimiter in _DELIMITERS:
+        try:
+            cells = list(islice(_rows(text[:_SAMPLE], delimiter), SEARCHED_ROWS))
+        except csv.Error:
+            continue
+        found = (best_layout(cells).fields, sum(len(row) > 1 for row in cells), delimiter)
+        best = max(best, found, key=lambda each: each[:2])
+    return best[0], best[2]
+
+
+def read_delimited(text: str) -> Sheet:
+    check_extent(max(text.count("\n"), text.count("\r")) - 1, 0)
+    if stated := re.match(r"\"?sep=(.)\"?(?=[\r\n])", text, re.IGNORECASE):  # Excel's own hint
+        delimiter, text = stated[1], text[stated.end() :]
+    else:
+        delimiter = _delimiter(text)[1]
+    check_extent(0, text.count(delimiter))
+    # Spaces after a closing quote are harmless, but the strict reader would refuse them.
+    padded = re.compile(rf'(?<=[^"]") +(?=[{re.escape(delimiter)}\r\n]|$)')
+    cells: Cells = []
+    try:
+        cells.extend(_rows(padded.sub("", text) if '" ' in text else text, delimiter, strict=True))
+    except csv.Error as error:
+        raise InputError(
+            f"row {len(cells) + 1} cannot be read ({error}); check that its quotes are closed"
+        ) from None
+    return sheet_of(cells, delimiter)
