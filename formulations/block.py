@@ -31,7 +31,7 @@ from hybridlot.formulations.item import (
 from hybridlot.formulations.solution import SOURCINGS, Solution, Status, outcomes_of
 
 _UNCHANGED: Any = object()
-_LOT_RANGE = 1e5  # the lot's bounds, as a factor either side of the typical lot
+_LOT_RANGE = 1e4  # the lot's bounds, as a factor either side of the typical lot
 _SOLVER_TOLERANCE = 1e-5  # how far from an integer or a bound a solver may leave a variable
 _LIMITS = {"max_load": SHARE, "max_shipments": SHIPMENTS}
 
@@ -82,7 +82,7 @@ class LotSizingBlockData(BlockData):  # type: ignore[misc]
         item = Parameters(**{name: self.component(name) for name in FIELDS})
         lot, share, made = self.lot_size, self.outsourced_share, 1 - self.outsourced_share
         terms = cost_terms(item, self.shipments, share, self.makes, self.buys, self._cost_model)
-        cost, stretch = cost_and_stretch(terms, lot, self._cost_model)
+        cost, stretch = cost_and_stretch(item, terms, lot, self.typical_lot, self._cost_model)
         self.cost = pyo.Expression(expr=cost)
         self.uptime = pyo.Expression(expr=made * lot / item.production_rate)
         self.cycle_time = pyo.Expression(expr=lot * stretch / item.demand_rate)

@@ -65,11 +65,12 @@ class Terms:
     repair: Any  # m1/Q
     delayed_stock: Any  # m1
     buyer_cover: Any  # m2/Q
-    stalled_stock: Any  # ms/t
+    stalled_output: Any  # a·ms/t
     safety_in_repair: Any  # m1/Q
     safety_in_run: Any  # F
     safety_in_cycle: Any  # s
     # not costs
+    made: Any  # a
     load: Any  # ρ
     failures_per_unit: Any  # u/Q
     repair_demand: Any  # λg
@@ -85,6 +86,10 @@ class Terms:
     @property
     def holding(self) -> Any:
         return self.work_in_process + self.vendor_stock + self.buyer_stock
+
+    @property
+    def stalled_stock(self) -> Any:
+        return self.made * self.stalled_output
 
 
 def machine_load(item: Parameters, made_share: Any, defect_share: Any) -> Any:
@@ -128,10 +133,11 @@ def cost_terms(
         repair=demand * (item.repair_cost + replacement),
         delayed_stock=repair_demand * (vendor_stock + buyer_stock + h2 / 2),
         buyer_cover=h2 * repair_demand * repair_demand / 2,
-        stalled_stock=a * (h * repair_demand),
+        stalled_output=h * repair_demand,
         safety_in_repair=safety * repair_demand,
         safety_in_run=safety * load,
         safety_in_cycle=safety,
+        made=a,
         load=load,
         failures_per_unit=a * (item.failure_rate / item.production_rate),
         repair_demand=repair_demand,
@@ -139,12 +145,18 @@ def cost_terms(
 
 
 def cost_parts(
-    terms: Terms, lot: Any, cost_model: str, first_failure: FirstFailure = ON_ARRAYS
+    terms: Terms,
+    lot: Any,
+    cost_model: str,
+    first_failure: FirstFailure = ON_ARRAYS,
+    per_lot: Any = None,
 ) -> tuple[dict[str, Any], Any]:
     """The parts of the cost, and the stretch that divides them to give costs per year.
 
     The stretch is the mean cycle time over Q/λ: repairs lengthen the cycle (Eq. A-2).
+    `per_lot` is 1/Q, for a caller that has its own way to write that.
     """
+    per_lot = 1 / lot if per_lot is None else per_lot
     u = terms.failures_per_unit * lot
     none, some, first_time = first_failure(u)
     if cost_model == "full":
@@ -153,17 +165,17 @@ def cost_parts(
         square_per_unit = count_per_unit * (1 + u)
     else:
         count, times = some, first_time
-        count_per_unit = square_per_unit = some / lot
+        count_per_unit = square_per_unit = some * per_lot
     # Eq. A-1 weights the safety stock of a failure-free cycle by F, where Eq. 28 implies e.
     safety_weight = some if cost_model == "paper" else none
 
     parts = {
-        "setup": terms.setup / lot,
+        "setup": terms.setup * per_lot,
         "production": terms.production,
         "rework": terms.rework,
-        "ordering": terms.ordering / lot,
+        "ordering": terms.ordering * per_lot,
         "purchase": terms.purchase,
-        "shipping": terms.dispatch / lot + terms.freight,
+        "shipping": terms.dispatch * per_lot + terms.freight,
         "vendor_holding": (terms.work_in_process + terms.vendor_stock) * lot,
         "buyer_holding": terms.buyer_stock * lot,
         "failures": terms.repair * count_per_unit

@@ -1,0 +1,14 @@
+"""The Pyomo block. Importing this also registers `hybridlot_ipopt` and `hybridlot_bonmin`."""
+
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+from hybridlot.formulations.component import LotSizingBlock
+from hybridlot.solvers.pyomo_legacy import LegacyBonmin, LegacyIpopt
+from hybridlot.solvers.pyomo_solvers import BonminSolver, IpoptSolver
+
+__all__ = ["LotSizingBlock"]
+
+SolverFactory.register("hybridlot_ipopt", doc="Ipopt from CasADi's wheel")(IpoptSolver, LegacyIpopt)
+SolverFactory.register("hybridlot_bonmin", doc="Bonmin from CasADi's wheel")(
+    BonminSolver, LegacyBonmin
+)
