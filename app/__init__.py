@@ -7,12 +7,14 @@ from hybridlot.files.read import read_items
 from hybridlot.formulations.cost import annual_cost
 from hybridlot.formulations.errors import HybridLotError, InputError, ReadingNote, SolverError
 from hybridlot.formulations.item import PAPER_EXAMPLE, Item
+from hybridlot.formulations.simulation import Simulation, simulate
 from hybridlot.formulations.solution import Solution
 from hybridlot.harness.compare import compare
 from hybridlot.harness.own_solver import Problem
 from hybridlot.solvers.bracketing import bracketing_trace
 from hybridlot.solvers.make_or_buy import break_even_share
 from hybridlot.solvers.many import solve_many
+from hybridlot.solvers.planning.plan import Plan, plan
 from hybridlot.solvers.single import solve
 
 __all__ = [
@@ -20,15 +22,19 @@ __all__ = [
     "HybridLotError",
     "InputError",
     "Item",
+    "Plan",
     "Problem",
     "ReadingNote",
+    "Simulation",
     "Solution",
     "SolverError",
     "annual_cost",
     "bracketing_trace",
     "break_even_share",
     "compare",
+    "plan",
     "read_items",
+    "simulate",
     "solve",
     "solve_many",
 ]

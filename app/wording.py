@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hybridlot.formulations.formula import BREAKDOWN
+from hybridlot.formulations.item import FIELDS
 from hybridlot.formulations.solution import money
 from hybridlot.solvers.make_or_buy import best_by_sourcing
 from hybridlot.solvers.problem import Problems
@@ -30,6 +31,25 @@ def decision(share: float) -> str:
     if share in (0, 1):
         return SOURCING_NAMES["buy" if share else "make"]
     return f"make {percent(1 - share)}, buy {percent(share)}"
+
+
+def lots_and_shipments(lot: float, shipments: float) -> str:
+    return f"lots of {quantity(lot)} in {shipments:.0f} shipment{'s' if shipments > 1 else ''}"
+
+
+def change(amount: float, whole: float) -> str:
+    """With its sign, or nothing if it is only rounding."""
+    if abs(amount) <= 1e-9 * whole:
+        return ""
+    return ("+" if amount > 0 else "-") + (
+        f"{abs(amount):,.2f}" if whole >= 1e3 else money(abs(amount))
+    )
+
+
+def axis_label(name: str) -> str:
+    others = {"lot_size": "units", "shipments": "per lot"}
+    unit = FIELDS[name].unit if name in FIELDS else others.get(name, "share")
+    return f"{name} ({unit})"
 
 
 def policy_lines(row: Any, days_per_year: float | None) -> list[tuple[str, str]]:
@@ -71,15 +91,12 @@ def sourcing_lines(problem: Problems, cost: float) -> list[tuple[str, str, str, 
             continue
         found = best[sourcing]
         share, extra = found.share[0], found.cost[0] - cost
-        policy = f"lots of {quantity(found.lot[0])} in {found.shipments[0]:.0f} shipment"
-        policy += "s" * int(found.shipments[0] > 1)
+        policy = lots_and_shipments(found.lot[0], found.shipments[0])
         if found.unreached()[0] or not np.isfinite(found.cost[0]):
             policy = "a limit that no lot size reaches"
         elif sourcing == "hybrid" and share in (0, 1):
             policy = f"{'making' if share else 'buying'} next to nothing; {policy}"
         elif sourcing == "hybrid":
             policy = f"buying {percent(share)}; {policy}"
-        same = abs(extra) <= 1e-9 * cost
-        difference = "" if same else f"{'+' if extra > 0 else '-'}{money(abs(extra))}"
-        lines.append((name, money(found.cost[0]), difference, policy))
+        lines.append((name, money(found.cost[0]), change(extra, cost), policy))
     return lines

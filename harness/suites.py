@@ -10,7 +10,7 @@ import pandas as pd
 from hybridlot.formulations.checks import check_choice
 from hybridlot.formulations.formula import machine_load
 from hybridlot.formulations.item import PAPER_EXAMPLE, Item, given_fields, parameters_of
-from hybridlot.harness.published import FAILURE_RATES
+from hybridlot.harness.paper.published import FAILURE_RATES
 from hybridlot.solvers.single import solve
 
 Fields = dict[str, Any]

@@ -34,13 +34,15 @@ def _in_processes(tasks: list[Task], workers: int) -> Iterator[Row]:
     pool = loky.ProcessPoolExecutor(
         workers, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
     )
+    unfinished = True
     try:
         for future in as_completed([pool.submit(all_rows, task) for task in tasks]):
             yield from future.result()
+        unfinished = False
     except BrokenExecutor as error:
         raise HybridLotError(f"a worker process died or could not start: {error}") from error
     finally:
-        pool.shutdown(kill_workers=True)
+        pool.shutdown(kill_workers=unfinished)
 
 
 def _follow(parent: int) -> None:

@@ -1,7 +1,7 @@
 """Solving a whole catalogue, a chunk of rows at a time."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from hybridlot.formulations.solution import (
     Status,
     sourcing_codes,
 )
-from hybridlot.solvers.lots import Policies
+from hybridlot.solvers.lots import Policies, Search
 from hybridlot.solvers.problem import Problems, check_options
 from hybridlot.solvers.registry import load_solver
 from hybridlot.solvers.single import check_budget, check_seed, solve_problem
@@ -66,15 +66,28 @@ def solve_many(
     load_solver(solver)
     seed, budget = check_seed(seed), check_budget(budget)
 
+    if solver == "newton" and budget is None:
+        return solve_table(table, options)
     results = Results(len(table.frame))
     with np.errstate(all="ignore"):
         for rows, problems in _good_rows(table, options, results):
-            if solver == "newton" and budget is None:
-                _solve_together(problems, rows, results)
-            else:
-                for position, row in enumerate(rows.tolist()):
-                    _solve_alone(problems.select([position]), row, results, solver, seed, budget)
+            for position, row in enumerate(rows.tolist()):
+                _solve_alone(problems.select([position]), row, results, solver, seed, budget)
     return with_inputs(results.frame(model, solver), table.frame)
+
+
+@np.errstate(all="ignore")
+def solve_table(
+    table: Table,
+    options: Options,
+    search_for: Callable[[Problems, np.ndarray], Search] | None = None,
+) -> pd.DataFrame:
+    """Solve on arrays. `search_for` takes a chunk's problems and rows, to replace newton."""
+    results = Results(len(table.frame))
+    for rows, problems in _good_rows(table, options, results):
+        search = search_for(problems, rows) if search_for else newton_search(problems)
+        _solve_together(search, problems, rows, results)
+    return with_inputs(results.frame(options.cost_model, "newton"), table.frame)
 
 
 class Results:
@@ -154,9 +167,8 @@ def _good_rows(
             yield rows, problems
 
 
-def _solve_together(problems: Problems, rows: np.ndarray, results: Results) -> None:
+def _solve_together(search: Search, problems: Problems, rows: np.ndarray, results: Results) -> None:
     start = time.perf_counter()
-    search = newton_search(problems)
     best = best_policies(search, problems)
     outcomes = describe(problems, best.lot, best.shipments, best.share)
     place = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows

@@ -124,7 +124,9 @@ class _CasadiSolver(SolverBase):  # type: ignore[misc]
             ):
                 answer = self._answer(model, config, options)
             results.timing_info.derivative_time = answer.derivative_seconds
-            results.timing_info.engine_time = time.perf_counter() - start - answer.derivative_seconds
+            results.timing_info.engine_time = (
+                time.perf_counter() - start - answer.derivative_seconds
+            )
             results.solver_log, message = log.getvalue(), answer.outcome.replace("_", " ").lower()
             results.extra_info.iteration_count = answer.iterations
             results.termination_condition = _ENDINGS.get(answer.outcome, Ended.error)

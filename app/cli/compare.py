@@ -19,10 +19,12 @@ from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.solution import money
 from hybridlot.harness import compare as harness
 from hybridlot.harness.cases import DECISIONS
+from hybridlot.harness.saving import plain_rows
 from hybridlot.harness.store import JOURNAL, RECORD, REPORT, RUNS
+from hybridlot.harness.study import summary
 from hybridlot.harness.suites import SUITES
 
-_MOST_RUNS_LISTED = 150
+_MOST_RUNS_LISTED = 90
 
 
 def compare(
@@ -117,9 +119,23 @@ def compare(
     say_each(
         "warning", (f"{r['solver']}, {r['item']}, {r['decision']}: {r['message']}" for r in failed)
     )
-    destination.emit(runs, lambda: _each_run(runs))
+    destination.emit(
+        runs, lambda: _each_run(runs) if len(runs) <= _MOST_RUNS_LISTED else _summary(runs)
+    )
     if out:
         say("note", f"the report is {out / REPORT}")
+
+
+def _summary(runs: pd.DataFrame) -> Iterator[RenderableType]:
+    rows = [dict(zip(runs.columns, row, strict=True)) for row in plain_rows(runs)]
+    shown = [summary.HEADERS.index(header) for header in summary.HEADLINE]
+    scores = table(*(header.replace(" ", "\n") for header in summary.HEADLINE), left=(0, 1))
+    for tally in summary.tallies(rows):
+        scores.add_row(*(tally.cells()[at] for at in shown))
+    yield from (scores, "")
+    for finding in summary.findings(rows):
+        yield from (finding, "")
+    yield f"{summary.SOLVED_MEANS} --format csv lists each of the {len(runs):,} runs."
 
 
 def _each_run(runs: pd.DataFrame) -> Iterator[RenderableType]:
@@ -135,8 +151,7 @@ def _each_run(runs: pd.DataFrame) -> Iterator[RenderableType]:
         headers = ("Lot size", "Uptime", "n", "Buy", "Cost", "Gap", "Evals", "ms")
         rows = table("Solver", *headers, "Status", left=(0, 9))
         for run in group.to_dict("records"):
-            time = f"{1000 * run['seconds']:,.{int(run['seconds'] < 0.1)}f}"
-            spent = (f"{run['evaluations']:,}", time)
+            spent = (f"{run['evaluations']:,}", summary.milliseconds(run["seconds"]))
             rows.add_row(printable(run["solver"]), *_policy(run), *spent, run["status"])
         yield from (rows, "")
     yield (
@@ -155,9 +170,5 @@ def _policy(run: Any) -> list[str]:
         str(run["shipments"]),
         wording.percent(run["outsourced_share"]),
         money(run["cost"]),
-        _gap(run["gap"]),
+        summary.small(run["gap"]),
     ]
-
-
-def _gap(gap: float) -> str:
-    return "<1e-15" if abs(gap) < 1e-15 else f"{gap:.0e}"

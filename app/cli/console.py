@@ -61,7 +61,7 @@ class Destination:
     """Where results go and in what form, checked before any work is done."""
 
     def __init__(self, kind: Kind | None, path: Path | None, source: Path | None = None) -> None:
-        self.path, self.kind = path, kind.value if kind else "table"
+        self.path, self.kind, self._source = path, kind.value if kind else "table", source
         if path is None:
             return
         check_target(path, source)
@@ -74,13 +74,31 @@ class Destination:
             raise InputError(f"--format is {kind.value}, but --output is {path}; drop --format")
         self.kind = kind.value if kind else str(implied)
 
-    def emit(self, frame: pd.DataFrame, in_words: Callable[[], Iterable[RenderableType]]) -> None:
+    def check_picture(self, path: Path | None) -> None:
+        self._check_also("--plot", path, (".png", ".svg", ".pdf"))
+
+    def check_report(self, path: Path | None) -> None:
+        self._check_also("--report", path, (".html", ".htm"))
+
+    def _check_also(self, flag: str, path: Path | None, suffixes: tuple[str, ...]) -> None:
+        if path is not None:
+            check_target(path, self._source, self.path)
+            if path.suffix.lower() not in suffixes:
+                raise InputError(f"{flag} is {path}; it must end in {' or '.join(suffixes)}")
+
+    def emit(
+        self,
+        frame: pd.DataFrame,
+        in_words: Callable[[], Iterable[RenderableType]],
+        totals: dict[str, Any] | None = None,
+    ) -> None:
+        """With `totals`, JSON is an object that has them and the rows as "items"."""
         if self.kind != "table" and self.path:
-            write_table(self.path, frame, self.kind)
+            write_table(self.path, frame, self.kind, totals)
         elif self.kind != "table":
             if isinstance(sys.stdout, io.TextIOWrapper):
                 sys.stdout.reconfigure(encoding="utf-8", errors="replace")
-            sys.stdout.writelines(text_of(frame, self.kind))
+            sys.stdout.writelines(text_of(frame, self.kind, totals))
         elif self.path:
             write_lines(self.path, [_as_text(in_words())])
         elif sys.stdout.isatty():

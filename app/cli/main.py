@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from hybridlot.cli import compare, solve, template
+from hybridlot.cli import compare, paper, plan, simulate, solve, sweep, template
 from hybridlot.cli.console import say
 from hybridlot.formulations.errors import HybridLotError, InputError
 
@@ -20,7 +20,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (solve.solve, compare.compare, template.template):
+for command in (
+    template.template,
+    solve.solve,
+    sweep.sweep,
+    plan.plan,
+    compare.compare,
+    simulate.simulate,
+    paper.paper,
+):
     app.command()(command)
 
 

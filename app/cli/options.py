@@ -1,5 +1,6 @@
 """Arguments and flags that mean the same in every command."""
 
+import math
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -17,8 +18,11 @@ def parse_share(text: str | float) -> float:
         share = float(f"{typed[:-1].strip()}e-2") if typed.endswith("%") else float(typed)
     except ValueError:
         raise BadParameter(f"{typed!r} must be a share such as 0.85 or 85%") from None
-    if 1 < share <= 100 and not typed.endswith("%"):
-        raise BadParameter(f"{typed} is ambiguous; for {typed}% write {typed}% or {share / 100:g}")
+    if 1 < share < math.inf and not typed.endswith("%"):
+        raise BadParameter(
+            f"{typed} is ambiguous; write {typed}%{f' or {share / 100:g}' * (share <= 100)} if it "
+            f"is a percentage, and {100 * share:.10g}% if it is not"
+        )
     return share
 
 
@@ -70,6 +74,7 @@ Output = Annotated[
     Option("--output", "-o", metavar="FILE", help="Write to a .csv, .tsv, .xlsx, .json or .txt."),
 ]
 Report = Annotated[Path | None, Option(metavar="FILE.html", help="Also write a one-page report.")]
+Plot = Annotated[Path | None, Option(metavar="FILE.png", help="Also draw a .png, .svg or .pdf.")]
 Days = Annotated[
     float | None, Option(metavar="N", help="Working days a year, for values stated in days.")
 ]

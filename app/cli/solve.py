@@ -10,13 +10,14 @@ from rich.console import RenderableType
 
 from hybridlot.cli import options as flag
 from hybridlot.cli.answers import many_answers, one_answer
-from hybridlot.cli.console import MOST_SHOWN, Destination, say_each
-from hybridlot.cli.source import cost_model_for, labels_in, load, names_in
+from hybridlot.cli.console import MOST_SHOWN, Destination, say, say_each
+from hybridlot.cli.source import cost_model_for, labels_in, load, names_in, require_one
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS
 from hybridlot.formulations.solution import Status
 from hybridlot.solvers.many import solve_many
 from hybridlot.solvers.problem import Problems, check_options
 from hybridlot.solvers.table import Options, Table
+from hybridlot.solvers.what_if import sensitivities
 
 
 def solve(
@@ -29,6 +30,7 @@ def solve(
     solver: flag.Solver = "newton",
     seed: flag.Seed = 0,
     budget: flag.Budget = None,
+    report: flag.Report = None,
     kind: flag.Format = None,
     output: flag.Output = None,
     item: flag.ItemName = None,
@@ -44,7 +46,10 @@ def solve(
     stays in the output with its reason, and the command exits 2.
     """
     destination = Destination(kind, output, file)
+    destination.check_report(report)
     reading = load(file, item, days_per_year, hours_per_year, decimal, encoding, sheet)
+    if report:
+        require_one(reading, "--report")
     asked = (
         shipments,
         outsourced_share,
@@ -55,14 +60,21 @@ def solve(
     results = solve_many(reading.frame, *asked, solver, seed, budget=budget)
     bad = results["reason"] != ""
 
+    options, names = Options(*check_options(*asked)), names_in(reading)
+    problems = _with_share_free(reading.frame.head(MOST_SHOWN), options)
+
     def in_words() -> Iterable[RenderableType]:
-        problems = _with_share_free(reading.frame.head(MOST_SHOWN), Options(*check_options(*asked)))
-        names = names_in(reading)
         if len(results) > 1:
             return many_answers(names, results, problems, days_per_year)
         return [] if bad.any() else one_answer(names[0], results.iloc[0], problems, days_per_year)
 
     destination.emit(_with_typed_decisions(results, reading.frame, bad), in_words)
+    if report and not bad.any():
+        from hybridlot.reports.brief import write_brief  # loads Matplotlib
+
+        changes = sensitivities(reading.frame, options)
+        write_brief(report, names[0], results.iloc[0], problems, changes, days_per_year)
+        say("note", f"wrote {report}")
     labels = labels_in(reading)
     warn(labels, results)
     say_each("error", (f"{labels[row]}: {why}" for row, why in enumerate(results["reason"]) if why))

@@ -3,12 +3,15 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hybridlot.cli.console import say
 from hybridlot.files.read import Reading, read_file
 from hybridlot.files.sheet import listed
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.item import PAPER_EXAMPLE
-from hybridlot.solvers.table import cost_model_of, frame_of
+from hybridlot.solvers.problem import Problems, check_options
+from hybridlot.solvers.table import Options, Table, cost_model_of, frame_of
 
 
 def load(file: Path | None, item: str | None, *how_to_read: Any) -> Reading:
@@ -40,6 +43,16 @@ def labels_in(reading: Reading) -> list[str]:
     """Each item's place and name, for errors and warnings."""
     pairs = zip(reading.places, names_in(reading), strict=True)
     return [f"{place} ({name})" if place and place != name else name for place, name in pairs]
+
+
+@np.errstate(all="ignore")
+def only_problem(reading: Reading, what: str, *options: Any) -> Problems:
+    """The problem of the one item that a command is for. `options` are those of `solve`."""
+    require_one(reading, what)
+    problem, faults = Table(reading.frame).problems(slice(None), Options(*check_options(*options)))
+    for _, reason in faults.values():
+        raise InputError(f"{labels_in(reading)[0]}: {reason}")
+    return problem
 
 
 def require_one(reading: Reading, what: str) -> None:

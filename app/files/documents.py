@@ -52,6 +52,8 @@ def _records(node: Any, notes: list[str], name: str | None = None) -> list[Recor
         return [record for entry in node for record in _records(entry, notes)]
     if not isinstance(node, dict):
         raise InputError(f"it has {node!r} where an item should be; an item is a table of fields")
+    if "shadow_price" in node and "items" in node:  # a saved plan, whose totals are not input
+        return _records(node["items"], notes)
     fields = {key: value for key, value in node.items() if meaning_of(key)}
     if fields and all(isinstance(value, dict | list) for value in fields.values()):
         return _from_columns(node)

@@ -51,15 +51,18 @@ def records_of(frame: pd.DataFrame) -> Iterator[dict[str, Any]]:
         yield record
 
 
-def json_of(frame: pd.DataFrame) -> Iterator[str]:
-    yield "["
+def json_of(frame: pd.DataFrame, totals: dict[str, Any] | None) -> Iterator[str]:
+    head = {name: json_value(value) for name, value in (totals or {}).items()}
+    yield json.dumps(head)[:-1] + ', "items": [' if head else "["
     for number, record in enumerate(records_of(frame)):
         yield ("," if number else "") + "\n" + json.dumps(record, default=str)
-    yield "\n]\n"
+    yield "\n]}\n" if head else "\n]\n"
 
 
-def text_of(frame: pd.DataFrame, kind: str) -> Iterator[str]:
-    return json_of(frame) if kind == "json" else csv_of(frame, "\t" if kind == "tsv" else ",")
+def text_of(frame: pd.DataFrame, kind: str, totals: dict[str, Any] | None = None) -> Iterator[str]:
+    return (
+        json_of(frame, totals) if kind == "json" else csv_of(frame, "\t" if kind == "tsv" else ",")
+    )
 
 
 def write_lines(path: Path, lines: Iterable[str], *, marked: bool = False) -> None:
@@ -68,15 +71,18 @@ def write_lines(path: Path, lines: Iterable[str], *, marked: bool = False) -> No
         file.writelines(line.encode(errors="replace") for line in lines)
 
 
-def write_table(path: Path, frame: pd.DataFrame, kind: str) -> None:
+def write_table(
+    path: Path, frame: pd.DataFrame, kind: str, totals: dict[str, Any] | None = None
+) -> None:
     if kind == "xlsx":
         if len(frame) >= MOST_ROWS:
             raise InputError(f"a worksheet holds {MOST_ROWS:,} rows at most; write CSV instead")
-        write_workbook(path, {"results": [frame.columns, *plain_rows(frame)]})
+        summary = {"totals": [list(totals), list(totals.values())]} if totals else {}
+        write_workbook(path, {"results": [frame.columns, *plain_rows(frame)], **summary})
     else:
         # Excel takes a CSV for UTF-8 only if it is marked, which matters only beyond ASCII.
         marked = kind != "json" and not all(line.isascii() for line in _texts(frame))
-        write_lines(path, text_of(frame, kind), marked=marked)
+        write_lines(path, text_of(frame, kind, totals), marked=marked)
 
 
 def _texts(frame: pd.DataFrame) -> Iterator[str]:

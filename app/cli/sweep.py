@@ -1,0 +1,144 @@
+"""`hybridlot sweep`."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+import typer
+from rich.console import RenderableType
+
+from hybridlot.cli import options as flag
+from hybridlot.cli.answers import POLICY_HEADERS, policy_cells
+from hybridlot.cli.console import MOST_SHOWN, Destination, say, say_each, table
+from hybridlot.cli.source import cost_model_for, load, names_in, require_one
+from hybridlot.files.write import write_table
+from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, POSITIVE, check_names
+from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.names import MEANINGS, key_of
+from hybridlot.solvers import what_if
+from hybridlot.solvers.problem import check_options
+from hybridlot.solvers.table import RANGES, Options
+
+_VARIED = RANGES | {"lot_size": POSITIVE}
+_DEFAULT_POINTS, _MOST_POINTS = 21, 250_000
+_FORMS = "NAME=FROM:TO, NAME=FROM:TO:POINTS, NAME=FROM:TO:POINTS:log or NAME=A,B,C"
+
+
+def sweep(
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="NAME=FROM:TO[:POINTS]", help=f"Once or twice, as {_FORMS}."),
+    ],
+    file: flag.File = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write sweep.csv and sweep.png here.")
+    ] = None,
+    plot: flag.Plot = None,
+    shipments: flag.Shipments = None,
+    outsourced_share: flag.Share = None,
+    max_load: flag.MaxLoad = 1.0,
+    max_shipments: flag.MaxShipments = DEFAULT_MAX_SHIPMENTS,
+    cost_model: flag.CostModel = None,
+    kind: flag.Format = None,
+    output: flag.Output = None,
+    item: flag.ItemName = None,
+    days_per_year: flag.Days = None,
+    hours_per_year: flag.Hours = None,
+    decimal: flag.Decimal = None,
+    encoding: flag.Encoding = None,
+    sheet: flag.SheetName = None,
+) -> None:
+    """Vary one or two fields or decisions of an item, and optimise the rest at each point.
+
+    The plot is a curve for one, and a map of make, hybrid and buy for two. Values are in the
+    field's own unit. For example: hybridlot sweep --vary failure_rate=0:6 --out what-if
+    """
+    destination, axes = Destination(kind, output, file), _axes(vary)
+    plots = [path for path in (plot, out and out / "sweep.png") if path]
+    for path in plots:
+        destination.check_picture(path)
+    if out:
+        Destination(None, out / "sweep.csv", file)
+    reading = load(file, item, days_per_year, hours_per_year, decimal, encoding, sheet)
+    require_one(reading, "a sweep")
+    asked = (shipments, outsourced_share, max_load, max_shipments)
+    options = Options(*check_options(*asked, cost_model_for(reading, cost_model)))
+    results = what_if.sweep(reading.frame, axes, options)
+
+    def where(row: int) -> str:
+        return ", ".join(f"{name} = {results[name].iloc[row]:g}" for name in axes)
+
+    bad = np.flatnonzero(results["reason"] != "")
+    if len(bad) == len(results):
+        raise InputError(f"no point has a policy; at {where(0)}: {results['reason'].iloc[0]}")
+    destination.emit(results, lambda: _each_point(results, list(axes), days_per_year))
+    if out:
+        write_table(out / "sweep.csv", results, "csv")
+        say("note", f"wrote {out / 'sweep.csv'}")
+    for path in plots:
+        from hybridlot.harness.reports.document import write_picture  # loads Matplotlib
+        from hybridlot.reports.sweeps import sweep_picture
+
+        write_picture(path, sweep_picture(names_in(reading)[0], results, axes))
+        say("note", f"wrote {path}")
+    if not plots:
+        say("note", "--plot FILE.png draws this, and --out DIR saves both table and plot")
+    warned = np.flatnonzero(results["warnings"].map(bool))
+    for rows, texts in ((bad, results["reason"]), (warned, results["warnings"].str[0])):
+        more = f" ({len(rows) - 1:,} more points likewise)" * (len(rows) > 1)
+        say_each("warning", (f"at {where(row)}: {texts.iloc[row]}{more}" for row in rows[-1:]))
+
+
+def _axes(texts: list[str]) -> dict[str, np.ndarray]:
+    axes = dict(map(_axis, texts))
+    if len(texts) > 2 or len(axes) < len(texts):
+        raise InputError(f"--vary is given for {', '.join(texts)}; give one name, or two different")
+    if (points := np.prod([len(values) for values in axes.values()])) > _MOST_POINTS:
+        raise InputError(f"the sweep has {points:,} points; it must have at most {_MOST_POINTS:,}")
+    return axes
+
+
+def _axis(text: str) -> tuple[str, np.ndarray]:
+    typed, _, values = text.partition("=")
+    name = MEANINGS.get(key_of(typed), "")
+    name = name if name in _VARIED else typed.strip().replace("-", "_")
+    check_names([name], _VARIED)
+    allowed = _VARIED[name]
+
+    def number(part: str) -> float:
+        if part.strip().endswith("%") and allowed.high > 1:
+            raise InputError(f"--vary is {text!r}; {name} is not a share, so give it without %")
+        return allowed.check(name, float(part.strip().replace("%", "e-2")))
+
+    try:
+        if not (span := re.fullmatch(r"([^:]+):([^:]+)(?::(\d+))?(:log)?", values)):
+            return name, np.unique([number(part) for part in values.split(",")])
+        low, high = number(span[1]), number(span[2])
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"--vary is {text!r}; it must be {_FORMS}") from None
+    count = int(span[3] or (min(abs(high - low) + 1, 100) if allowed.whole else _DEFAULT_POINTS))
+    if not 2 <= count <= _MOST_POINTS or np.isinf(low + high) or (span[4] and not low * high):
+        raise InputError(
+            f"--vary is {text!r}; a range must have from 2 to {_MOST_POINTS:,} points and finite "
+            "ends, which for log are above 0"
+        )
+    points = (np.geomspace if span[4] else np.linspace)(low, high, count)
+    tidy = np.rint(points) if allowed.whole else [float(f"{point:.14g}") for point in points]
+    return name, np.unique(tidy)
+
+
+def _each_point(
+    results: pd.DataFrame, names: list[str], days_per_year: float | None
+) -> Iterator[RenderableType]:
+    rows = table(*names, *POLICY_HEADERS[1:], left=(len(names),))
+    for row in results.head(MOST_SHOWN).to_dict("records"):
+        cells = [row["status"]] if row["reason"] else policy_cells(row, days_per_year)
+        rows.add_row(*(f"{row[name]:,.6g}" for name in names), *cells)
+    yield rows
+    if len(results) > MOST_SHOWN:
+        yield f"The first {MOST_SHOWN} of {len(results):,} are shown; --output FILE has them all."

@@ -1,0 +1,1 @@
+"""A planner's pages and plots. Importing one loads Matplotlib."""

@@ -1,0 +1,121 @@
+"""A one-page brief on one item."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridlot import wording
+from hybridlot.formulations.solution import money
+from hybridlot.harness.reports import charts
+from hybridlot.harness.reports.document import Beside, Grid, Heading, Part, Points, write_html
+from hybridlot.reports.sweeps import COLOURS, COST
+from hybridlot.solvers.make_or_buy import best_by_sourcing, break_even_of, policies_at
+from hybridlot.solvers.problem import Problems
+from hybridlot.solvers.what_if import NUDGE, price_thresholds
+
+_MOST_INPUTS = 7
+
+
+def write_brief(
+    path: Path,
+    name: str,
+    row: Any,
+    open_problem: Problems,
+    changes: pd.DataFrame,
+    days_per_year: float | None,
+) -> None:
+    """`open_problem` leaves the share free, and `changes` are the item's sensitivities."""
+    policy = Grid(("", ""), wording.policy_lines(row, days_per_year), (0, 1))
+    breakdown = Grid(("Cost of", "a year", "share"), wording.breakdown_lines(row))
+    cautions = [Points([f"Caution: {text}." for text in row["warnings"]])] * bool(row["warnings"])
+    parts: list[Part] = [
+        Beside([[Heading("Policy"), policy, *cautions], [Heading("Cost breakdown"), breakdown]]),
+        Beside([list(_make_or_buy(row, open_problem)), list(_sensitivity(row, changes))]),
+        f"Cost model {row['cost_model']}; solver {row['solver']}; status {row['status']}.",
+    ]
+    write_html(path, f"{name}: {wording.decision(row['outsourced_share'])}", parts)
+
+
+def _make_or_buy(row: Any, problem: Problems) -> Iterator[Part]:
+    yield Heading("Make or buy")
+    if not problem.items.has_supplier[0]:
+        yield "There is no supplier. Give outsourced_unit_cost to weigh buying against making."
+        return
+    even = break_even_of(problem)
+    caption = (
+        "There is no break-even share: the cost of a mix does not rise through that of buying."
+    )
+    if even is not None:
+        caption = (
+            f"Break-even share: above {wording.percent(even)}, it is cheaper to buy everything."
+        )
+    yield charts.Picture("cost-against-share", caption, [partial(_by_share, row, problem, even)])
+    price, names = problem.items.outsourced_unit_cost[0], wording.SOURCING_NAMES
+    flips = [
+        f"The decision flips at a supplier price of {_price(at)}: below it, {names[below]}; above "
+        f"it, {names[above]}."
+        for at, below, above in price_thresholds(problem)
+    ]
+    now = f"The supplier's price is {_price(price)} now."
+    yield " ".join([*(flips or ["No supplier price changes the decision."]), now])
+    others = [
+        line[:3] if line[1] else (line[0], "not possible", "")
+        for line in wording.sourcing_lines(problem, row["cost"])
+    ]
+    yield Grid(("Best way to", "a year", "difference"), others)
+
+
+def _price(price: float) -> str:
+    return f"{price:,.3f}" if 1 <= price < 10 else money(price) if price >= 1 else f"{price:.4g}"
+
+
+def _by_share(row: Any, problem: Problems, even: float | None, axes: Any) -> None:
+    shares, names = np.linspace(problem.least_share[0], 1, 101), wording.SOURCING_NAMES
+    mixes = policies_at(problem, shares, hybrid=True).cost
+    axes.plot(shares, mixes, color=COLOURS["hybrid"], label=names["hybrid"])
+    best = best_by_sourcing(problem)
+    for sourcing, marker in (("make", "o"), ("buy", "s")):
+        if sourcing in best:
+            point = best[sourcing].share, best[sourcing].cost
+            axes.plot(*point, marker, color=COLOURS[sourcing], label=names[sourcing], markersize=7)
+    axes.axhline(best["buy"].cost[0], color=COLOURS["buy"], linestyle="--", linewidth=1)
+    if even is not None:
+        axes.axvline(even, color=charts.GREY, linestyle=":", label="break-even share")
+    chosen = row["outsourced_share"], row["cost"]
+    axes.plot(
+        *chosen, "o", color=charts.BLACK, fillstyle="none", markersize=13, label="this policy"
+    )
+    axes.set(xlabel="share bought, π", ylabel=COST, xlim=(-0.05, 1.05))
+    axes.margins(y=0.1)
+    charts.in_percent(axes.xaxis)
+    charts.with_commas(axes.yaxis)
+
+
+def _sensitivity(row: Any, changes: pd.DataFrame) -> Iterator[Part]:
+    top = changes[changes.abs().max(axis=1) > 1e-9 * row["cost"]].head(_MOST_INPUTS)
+    yield Heading("What the cost is most sensitive to")
+    caption = f"Each input moved by {NUDGE:.0%} on its own, with the policy optimised again."
+    yield charts.Picture("sensitivity", caption, [partial(_tornado, top / row["cost"])])
+    cells = [
+        [
+            str(name),
+            *("no policy" if np.isnan(x) else wording.change(x, row["cost"]) or "0" for x in pair),
+        ]
+        for name, pair in zip(top.index, top.to_numpy(), strict=True)
+    ]
+    yield Grid(("Change a year if", f"{NUDGE:.0%} lower", f"{NUDGE:.0%} higher"), cells)
+
+
+def _tornado(shares: pd.DataFrame, axes: Any) -> None:
+    rows = np.arange(len(shares))
+    for side, shift, colour in (("lower", -0.2, charts.SKY), ("higher", 0.2, charts.RED)):
+        axes.barh(rows + shift, shares[side], 0.4, color=colour, label=f"{NUDGE:.0%} {side}")
+    axes.set(yticks=rows, yticklabels=shares.index, xlabel="change in cost a year")
+    axes.invert_yaxis()
+    axes.grid(axis="y", visible=False)
+    axes.locator_params(axis="x", nbins=5)
+    charts.in_percent(axes.xaxis)

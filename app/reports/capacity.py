@@ -1,0 +1,82 @@
+"""A plan's report, with total cost against capacity."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybridlot import wording
+from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.solution import money
+from hybridlot.harness.reports import charts
+from hybridlot.harness.reports.document import Beside, Grid, Heading, Part, Points, write_html
+from hybridlot.plan_wording import MOVE_HEADERS, Story
+from hybridlot.solvers.planning.plan import Planner
+
+_POINTS, _TOLERANCE, _MOST_ROWS = 25, 1e-4, 500
+
+
+def cost_by_capacity(
+    planner: Planner, story: Story, time_limit: float, tell: Callable[[int, int], None]
+) -> np.ndarray:
+    """Two rows, capacity and cost: from the least that would do to a little more than is needed."""
+    least, enough = planner.least_capacity, float(planner.alone["machine_load"].sum())
+    capacities = [*np.linspace(least, enough, _POINTS), 1.1 * enough + 0.01]
+    costs = {story.capacity: story.plan.cost} if np.isfinite(story.capacity) else {}
+    for done, capacity in enumerate(capacities):
+        tell(done, len(capacities))
+        with contextlib.suppress(InputError):  # an item may have no best lot once it is bought
+            costs.setdefault(
+                capacity, planner.plan(capacity, _TOLERANCE, time_limit / _POINTS).cost
+            )
+    curve = np.array(sorted(costs.items())).T
+    curve[1] = np.minimum.accumulate(curve[1])  # a plan also fits any larger capacity
+    return curve
+
+
+def write_plan(path: Path, story: Story, curve: np.ndarray) -> None:
+    title = f"What to outsource at a capacity of {100 * story.capacity:,.10g}%"
+    write_html(path, title, _parts(story, curve))
+
+
+def _parts(story: Story, curve: np.ndarray) -> Iterator[Part]:
+    caption = "Each dot is a plan of its own. Fixed costs make steps, so the line is only a guide."
+    picture = charts.Picture("cost-against-capacity", caption, [partial(_draw, story, curve)])
+    yield Beside([[Points(list(story.sentences()))], [picture]])
+    if moves := story.moves():
+        yield from (
+            Heading("What the limit changes"),
+            Grid(MOVE_HEADERS, moves[:_MOST_ROWS], (0, 1, 2)),
+        )
+    items = story.plan.items
+    rows = [
+        [
+            *(name, wording.decision(row["outsourced_share"]), wording.quantity(row["lot_size"])),
+            *(str(row["shipments"]), f"{row['machine_load']:.2%}", money(row["cost"])),
+        ]
+        for name, row in zip(story.names, items.head(_MOST_ROWS).to_dict("records"), strict=False)
+    ]
+    yield Heading("Policies")
+    yield Grid(("Item", "Decision", "Lot size", "Shipments", "Load", "Cost a year"), rows, (0, 1))
+    if len(items) > _MOST_ROWS:
+        yield f"Each table shows its first {_MOST_ROWS} rows; --output FILE has all {len(items):,}."
+    pairs = zip(story.names, items["warnings"], strict=True)
+    if cautions := [f"{name}: {text}." for name, texts in pairs for text in texts]:
+        yield from (Heading("Cautions"), Points(cautions[:_MOST_ROWS]))
+    yield (
+        "This plans capacity and is not a schedule: load counts making and reworking, not "
+        "changeovers or repairs, and the lots are not sequenced. Cost model "
+        f"{items['cost_model'].iloc[0]}; status {story.plan.status}."
+    )
+
+
+def _draw(story: Story, curve: np.ndarray, axes: Any) -> None:
+    axes.plot(*curve, "o-", color=charts.BLUE, markersize=3, linewidth=1.2, label="best plan")
+    axes.axhline(story.plan.unlimited_cost, color=charts.GREY, linestyle="--", label="no limit")
+    axes.plot(story.capacity, story.plan.cost, "D", color=charts.RED, label="this plan")
+    axes.set(xlabel="capacity (share of one machine's year)", ylabel="total cost (money per year)")
+    charts.in_percent(axes.xaxis)
+    charts.with_commas(axes.yaxis)

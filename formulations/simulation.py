@@ -1,0 +1,199 @@
+"""Playing out cycles event by event. This is a second derivation: it never uses the formula."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hybridlot.formulations.checks import POSITIVE, SEED, SHARE, SHIPMENTS, whole_numbers
+from hybridlot.formulations.cost import OUT_OF_RANGE
+from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.feasibility import least_share, share_complaint, share_fits
+from hybridlot.formulations.item import Item, check_item, parameters_of
+
+STOCKS = ("good", "defective", "safety", "buyer")
+DEFAULT_CYCLES = 1_000_000
+_AT_ONCE = 16_384
+_MOST_EVENTS = 1e10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """Total cost over total time, per year, and the standard error of that ratio."""
+
+    cost: float
+    standard_error: float
+    cycles: int
+    failures_per_cycle: float
+
+
+class Cycles:
+    """Many cycles side by side. Each follows one lot until the buyer has used it up.
+
+    `uptime_to_failure` gives each cycle's uptime until its next failure. `history`, if kept,
+    holds the clock and the levels of STOCKS after every event.
+    """
+
+    def __init__(
+        self,
+        item: Item,
+        policy: tuple[float, int, float],
+        defect_share: np.ndarray,
+        uptime_to_failure: Callable[[], np.ndarray],
+        keep_history: bool = False,
+    ) -> None:
+        self._item, (lot, shipments, share) = item, policy
+        self.clock, self.cost, self.failures = np.zeros((3, len(defect_share)))
+        self._level: dict[str, Any] = dict.fromkeys(STOCKS, 0.0)
+        self._holding_cost = {
+            "good": item.holding_cost,
+            "defective": item.holding_cost,
+            "safety": item.safety_holding_cost,
+            "buyer": item.buyer_holding_cost,
+        }
+        self.history: list[tuple[Any, ...]] | None = [] if keep_history else None
+        if share < 1:
+            self._pass(0, safety=item.demand_rate * item.repair_time)
+            self._make(lot * (1 - share), defect_share, uptime_to_failure)
+            self._rework()
+        if share > 0:
+            self.cost += item.outsourced_setup_cost + lot * share * (item.outsourced_unit_cost or 0)
+            self._pass(0, good=lot * share)
+        self._cover_repairs()
+        self._ship(shipments)
+
+    def _pass(self, years: Any, **changes: Any) -> None:
+        """Let time pass while stocks change at steady rates, and pay for holding them."""
+        for stock, rate in self._holding_cost.items():
+            change = changes.get(stock, 0.0)
+            if not np.isscalar(years) or years:
+                self.cost += (self._level[stock] + change / 2) * rate * years
+            self._level[stock] = self._level[stock] + change
+        self.clock = self.clock + years
+        if self.history is not None:
+            self.history.append((self.clock, *self._level.values()))
+
+    def _make(self, units: float, defects: np.ndarray, to_failure: Callable[[], Any]) -> None:
+        item, left = self._item, np.full(len(defects), units)
+        self.cost += item.setup_cost + units * item.unit_cost
+        while left.any():
+            made = np.fmin(left, to_failure() * item.production_rate)
+            self._pass(
+                made / item.production_rate, good=made * (1 - defects), defective=made * defects
+            )
+            failed, left = made < left, left - made
+            self.failures += failed
+            self.cost += failed * item.repair_cost
+            self._pass(failed * item.repair_time)
+
+    def _rework(self) -> None:
+        item, units = self._item, self._level["defective"]
+        self._holding_cost["defective"] = item.rework_holding_cost
+        self.cost += units * item.rework_cost
+        self._pass(units / item.rework_rate, good=units, defective=-units)
+
+    def _cover_repairs(self) -> None:
+        """Each repair's demand joins the lot: the first's from safety stock, the rest on time."""
+        units = self.failures * (self._item.demand_rate * self._item.repair_time)
+        self.cost += units * self._item.safety_unit_cost
+        self._pass(0, good=units, safety=-self._level["safety"] * (self.failures > 0))
+
+    def _ship(self, shipments: int) -> None:
+        item, units = self._item, self._level["good"]
+        end = units / item.demand_rate  # a cycle lasts as long as its units meet demand
+        interval = (end - self.clock) / shipments
+        for _ in range(shipments):
+            self.cost += item.shipment_cost + units / shipments * item.unit_shipping_cost
+            self._pass(0, good=-units / shipments, buyer=units / shipments)
+            self._pass(interval, buyer=-item.demand_rate * interval)
+        # What the buyer has left is used while the next lot is made, and is this lot's to pay for.
+        self.length, left = end, self._level["buyer"]
+        self._pass(0, safety=-self._level["safety"])
+        self._pass(left / item.demand_rate, buyer=-left)
+
+
+def checked_policy(
+    item: Item, lot: object, count: object, share: object
+) -> tuple[float, int, float]:
+    values = parameters_of(check_item(item))
+    lot, count = POSITIVE.check("lot_size", lot), int(SHIPMENTS.check("shipments", count))
+    share = SHARE.check("outsourced_share", share)
+    if not share_fits(values, share, least_share(values)):
+        raise InputError(share_complaint(values, share))
+    return lot, count, share
+
+
+@np.errstate(all="ignore")
+def simulate(
+    item: Item,
+    lot_size: float,
+    shipments: int,
+    outsourced_share: float,
+    cycles: int = DEFAULT_CYCLES,
+    seed: int = 0,
+    *,
+    max_failures: int | None = None,
+) -> Simulation:
+    """The cost per year of a policy, from cycles with random failures and defect shares.
+
+    It estimates the cost under "full". With `max_failures=1` and no `defect_spread` it estimates
+    the cost under "corrected". The standard error is the delta method's, and is too small if
+    only a handful of the cycles have a failure.
+
+    >>> from hybridlot import PAPER_EXAMPLE, annual_cost
+    >>> run = simulate(PAPER_EXAMPLE, 1969, 3, 0.4, cycles=100_000)
+    >>> abs(run.cost - annual_cost(PAPER_EXAMPLE, 1969, 3, 0.4, "full")) < 3 * run.standard_error
+    True
+    """
+    policy = checked_policy(item, lot_size, shipments, outsourced_share)
+    cycles = int(whole_numbers(2).check("cycles", cycles))
+    random = np.random.default_rng(int(SEED.check("seed", seed)))
+    most = (
+        math.inf if max_failures is None else whole_numbers(0).check("max_failures", max_failures)
+    )
+    failures_a_run = item.failure_rate * policy[0] * (1 - policy[2]) / item.production_rate
+    events = min(failures_a_run, most) + policy[1] + 2
+    if events * max(cycles, 1000) > _MOST_EVENTS:
+        raise InputError(
+            f"{cycles:,} cycles of about {events:,.0f} failures and shipments each would take too "
+            f"long; they must come to at most {_MOST_EVENTS:.0e} events"
+        )
+
+    totals, scatter, failures, guess = np.zeros(2), np.zeros((2, 2)), 0.0, None
+    for done in range(0, cycles, _AT_ONCE):
+        played = _play(item, policy, min(_AT_ONCE, cycles - done), most, random)
+        # Residuals from a first estimate, in its units, so squares neither cancel nor overflow.
+        guess = guess or played.cost.sum() / played.length.sum() or 1.0
+        pairs = np.array([played.cost / guess - played.length, played.length])
+        totals += pairs.sum(axis=1)
+        scatter += pairs @ pairs.T
+        failures += played.failures.sum()
+    shift = totals[0] / totals[1]
+    squares = max(np.array([1, -shift]) @ scatter @ np.array([1, -shift]), 0)
+    cost, error = guess * (1 + shift), guess * np.sqrt(squares * cycles / (cycles - 1)) / totals[1]
+    if not np.isfinite(cost + error):
+        raise InputError(OUT_OF_RANGE)
+    return Simulation(
+        cost=float(cost),
+        standard_error=float(error),
+        cycles=cycles,
+        failures_per_cycle=float(failures / cycles),
+    )
+
+
+def _play(
+    item: Item, policy: tuple[float, int, float], count: int, most: float, random: Any
+) -> Cycles:
+    draws = 0
+
+    def uptime_to_failure() -> np.ndarray:
+        nonlocal draws
+        draws += 1
+        if draws > most or not item.failure_rate:
+            return np.full(count, np.inf)
+        return np.asarray(random.standard_exponential(count) / item.failure_rate)
+
+    defects = item.defect_rate + item.defect_spread * random.uniform(-1, 1, count)
+    return Cycles(item, policy, defects, uptime_to_failure)

@@ -1,0 +1,1 @@
+"""Recomputing the tables and figures of Chiu et al. (2021)."""

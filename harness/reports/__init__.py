@@ -1,0 +1,1 @@
+"""Pages and pictures: one description of a report, written as HTML or as Markdown."""

@@ -1,0 +1,153 @@
+"""A study's statistics, and its findings in words. Failures stay in every statistic."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from hybridlot.harness.runs import Row
+from hybridlot.harness.study.profiles import final_gap
+
+TOLERANCES = (1e-2, 1e-4, 1e-6)
+SOLVED = min(TOLERANCES)
+SOLVED_MEANS = (
+    "A run is solved if its cost exceeds the reference optimum by at most 1e-6 of the controllable "
+    "cost, which is the part of the cost that the decision can change."
+)
+HEADERS = (
+    *("Decision", "Solver", "Runs", "Solved", "Failed", "Median gap", "Worst gap"),
+    *("Worst controllable gap", "Median lot error", "n right", "Sourcing right"),
+    *("Median evaluations", "Median ms"),
+)
+HEADLINE = (
+    *("Decision", "Solver", "Solved", "Failed", "Worst controllable gap"),
+    *("Median evaluations", "Median ms"),
+)
+
+
+def small(value: float) -> str:
+    if math.isinf(value):
+        return "failed"
+    return "<1e-15" if abs(value) < 1e-15 else f"{value:.0e}".replace("e-0", "e-")
+
+
+def share(count: float, total: int) -> str:
+    """Only all is 100%, and only none is 0%."""
+    percent = 100 * count / total
+    return f"{percent if count in (0, total) else min(max(percent, 1), 99):.0f}%"
+
+
+def milliseconds(seconds: float) -> str:
+    return f"{1000 * seconds:,.{int(seconds < 0.1)}f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def joined(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One solver's runs on one decision."""
+
+    decision: str
+    solver: str
+    rows: list[Row]
+
+    def scores(self, column: str) -> list[float]:
+        return [math.inf if math.isinf(final_gap(row)) else row[column] for row in self.rows]
+
+    def count(self, test: Callable[[Row], object]) -> int:
+        return sum(bool(test(row)) for row in self.rows)
+
+    def typical(self, column: str) -> float:
+        return float(median(row[column] for row in self.rows))
+
+    @property
+    def solved(self) -> int:
+        return self.count(lambda row: final_gap(row) <= SOLVED)
+
+    @property
+    def failed(self) -> int:
+        return self.count(lambda row: math.isinf(final_gap(row)))
+
+    def right(self, column: str) -> int:
+        return self.count(lambda row: row[column] and math.isfinite(final_gap(row)))
+
+    def cells(self) -> list[str]:
+        """Under HEADERS."""
+        runs = len(self.rows)
+        return [
+            *(
+                self.decision,
+                self.solver,
+                f"{runs:,}",
+                share(self.solved, runs),
+                f"{self.failed:,}",
+            ),
+            *(small(pick(self.scores("gap"))) for pick in (median, max)),
+            small(max(self.scores("controllable_gap"))),
+            small(median(self.scores("lot_error"))),
+            *(share(self.right(f"{name}_right"), runs) for name in ("shipments", "sourcing")),
+            f"{self.typical('evaluations'):,.0f}",
+            milliseconds(self.typical("seconds")),
+        ]
+
+    def by_seed(self) -> list["Tally"]:
+        repeats = sorted({row["repeat"] for row in self.rows})
+        return [
+            Tally(self.decision, self.solver, [row for row in self.rows if row["repeat"] == repeat])
+            for repeat in repeats
+        ]
+
+
+def tallies(rows: list[Row]) -> list[Tally]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row["decision"], row["solver"]].append(row)
+    return [Tally(decision, solver, group) for (decision, solver), group in groups.items()]
+
+
+def findings(rows: list[Row]) -> Iterator[str]:
+    """For each decision: which solver to trust, and how the others fall short."""
+    everyone = tallies(rows)
+    for decision in dict.fromkeys(tally.decision for tally in everyone):
+        field = [tally for tally in everyone if tally.decision == decision]
+        sure = [tally for tally in field if tally.solved == len(tally.rows)]
+        shortfalls = [_shortfall(tally) for tally in field if tally.solved < len(tally.rows)]
+        yield " ".join([f"For the {decision} decision, {_advice(sure)}", *shortfalls])
+
+
+def _advice(sure: list[Tally]) -> str:
+    if not sure:
+        return "no solver solved every run."
+    first, *others = sorted(sure, key=lambda tally: tally.typical("seconds"))
+    seconds = first.typical("seconds")
+    effort = f"{milliseconds(seconds)} ms and {first.typical('evaluations'):,.0f} evaluations"
+    if not others:
+        return f"only {first.solver} solved every run, in a median of {effort}."
+    slower = [f"{tally.typical('seconds') / seconds:,.1f}" for tally in others]
+    return (
+        f"{joined([tally.solver for tally in sure])} solved every run. Of these {first.solver} was "
+        f"quickest, at a median of {effort}; {joined([tally.solver for tally in others])} took "
+        f"{joined(slower)} times as long."
+    )
+
+
+def _shortfall(tally: Tally) -> str:
+    runs = len(tally.rows)
+    answered = [row for row in tally.rows if math.isfinite(final_gap(row))]
+    facts = [f"solved {tally.solved:,} of {counted(runs, 'run')}"]
+    if tally.failed:
+        facts.append(f"failed in {tally.failed:,}")
+    for column, what in (("shipments_right", "n"), ("sourcing_right", "sourcing")):
+        if wrong := sum(not row[column] for row in answered):
+            facts.append(f"chose the wrong {what} in {wrong:,}")
+    if len(answered) > tally.solved:
+        worst = max(map(final_gap, answered))
+        facts.append(f"at worst was off by {100 * worst:,.3g}% of the controllable cost")
+    return f"{tally.solver} {joined(facts)}."

@@ -1,0 +1,1 @@
+"""Many items on one machine. docs/planning.md gives the method."""

@@ -1,0 +1,169 @@
+"""Deciding what to outsource when the machine cannot make everything."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, POSITIVE, Range, shown
+from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.solution import Status
+from hybridlot.solvers.many import solve_table
+from hybridlot.solvers.planning.doubt import Doubt
+from hybridlot.solvers.planning.machine import SharedMachine, Shares
+from hybridlot.solvers.planning.pricing import Pricing, price_machine
+from hybridlot.solvers.problem import check_options
+from hybridlot.solvers.table import Options, Table, cost_model_of, frame_of
+
+DEFAULT_TOLERANCE, DEFAULT_TIME_LIMIT = 1e-5, 60.0
+_MARGIN = 1e-9  # taken off the bound, to cover the tolerance of each item's own optimum
+_CAPACITY = Range("a number of machines, 0 or more, such as 0.85", includes_high=True)
+_TOLERANCE = Range("a number from 1e-8 to 1", low=1e-8, high=1, includes_high=True)
+_MOST_LISTED = 5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plan:
+    """`items` has the columns of `solve_many`, and `cost` is the sum of its costs per year.
+
+    No plan that fits costs less than `lower_bound`, and `gap` is 1 - lower_bound/cost. `status`
+    is "optimal" if that is within the tolerance, and else "time_limit" or "feasible".
+    `shadow_price` is the value per year of machine time, per whole machine. `unlimited_cost` is
+    the cost with no limit on capacity.
+    """
+
+    items: pd.DataFrame
+    cost: float
+    lower_bound: float
+    gap: float
+    shadow_price: float
+    machine_load: float
+    unlimited_cost: float
+    status: str
+
+
+def plan(
+    frame: pd.DataFrame,
+    capacity: float = 0.85,
+    cost_model: str | None = None,
+    *,
+    max_shipments: int = DEFAULT_MAX_SHIPMENTS,
+    tolerance: float = DEFAULT_TOLERANCE,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Plan:
+    """Q, n and π for every item, at the least total cost with total machine load ≤ `capacity`.
+
+    The table and `cost_model` are as for `solve_many`. The search ends when the gap is within
+    `tolerance`, or after about `time_limit` seconds with the best plan found. It plans capacity
+    and is not a schedule. Raises InputError for a bad row, or if no plan can fit.
+
+    >>> from hybridlot import PAPER_EXAMPLE
+    >>> two = plan([PAPER_EXAMPLE, PAPER_EXAMPLE], capacity=0.5)
+    >>> sorted(two.items["sourcing"]), round(two.cost, 2)
+    (['buy', 'make'], 24063.93)
+    """
+    return Planner(frame_of(frame), cost_model, max_shipments).plan(capacity, tolerance, time_limit)
+
+
+class Planner:
+    """Items that have been checked and solved alone, ready to be planned at any capacity."""
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        cost_model: str | None,
+        max_shipments: int,
+        labels: Sequence[str] | None = None,
+    ) -> None:
+        table, model = Table(frame), cost_model_of(frame, cost_model)
+        if frame.empty:
+            raise InputError("there are no items to plan; the table must have at least one row")
+        self._frame, self._labels = frame, labels
+        self._options = Options(*check_options(None, None, 1.0, max_shipments, model))
+        self.alone = self._solved(table, "")
+        self._problems = table.problems(slice(None), self._options)[0]
+        self.least_capacity = SharedMachine(self._problems, 0).load(self._problems.most_share)
+
+    def _label(self, row: int) -> str:
+        name = self._frame["name"].iloc[row] if "name" in self._frame else None
+        named = f" ({name})" if isinstance(name, str) and name else ""
+        return self._labels[row] if self._labels else f"row {self._frame.index[row]}{named}"
+
+    def _solved(self, table: Table, context: str) -> pd.DataFrame:
+        items = solve_table(table, self._options)
+        if bad := np.flatnonzero(items["reason"] != "").tolist():
+            faults = [
+                f"{self._label(row)}: {items['reason'].iloc[row]}" for row in bad[:_MOST_LISTED]
+            ]
+            more = [f"{len(bad) - _MOST_LISTED:,} more rows are bad"] * (len(bad) > _MOST_LISTED)
+            reasons = ". ".join([*faults, *more])
+            raise InputError(f"{context}{reasons}. A plan cannot leave a row out")
+        return items
+
+    @np.errstate(all="ignore")
+    def plan(self, capacity: float, tolerance: float, time_limit: float) -> Plan:
+        deadline = time.perf_counter() + POSITIVE.check("time_limit", time_limit)
+        machine = SharedMachine(self._problems, _CAPACITY.check("capacity", capacity))
+        tolerance = _TOLERANCE.check("tolerance", tolerance)
+        if not machine.fits(self._problems.most_share):
+            digits = 5 - math.floor(math.log10(self.least_capacity))
+            enough = math.ceil(self.least_capacity * (1 - 1e-13) * 10**digits) / 10**digits
+            raise InputError(
+                f"capacity is {shown(machine.capacity)}, but the work that cannot be bought "
+                "(items with no supplier, or a fixed outsourced_share) already exceeds it; the "
+                f"least capacity that would do is {shown(enough)} ({shown(100 * enough)}%)"
+            )
+        items = self.alone
+        unlimited = Shares(items["outsourced_share"].to_numpy(), items["cost"].to_numpy())
+        bound, price = unlimited.total, 0.0
+        if not machine.fits(unlimited.share):
+            pricing = price_machine(machine, unlimited, deadline)
+            best, bound = _close_gap(machine, pricing, tolerance - 2 * _MARGIN, deadline)
+            table = Table(self._frame.assign(outsourced_share=best.share))
+            items, price = self._solved(table, "within this capacity, "), pricing.price
+
+        cost = float(items["cost"].sum())
+        bound = min(bound, cost) * (1 - _MARGIN)
+        gap = 1 - bound / cost
+        short = Status.TIME_LIMIT if time.perf_counter() > deadline else Status.FEASIBLE
+        return Plan(
+            items=items,
+            cost=cost,
+            lower_bound=bound,
+            gap=gap,
+            shadow_price=price,
+            machine_load=float(items["machine_load"].sum()),
+            unlimited_cost=unlimited.total,
+            status=(Status.OPTIMAL if gap <= tolerance else short).value,
+        )
+
+
+def _close_gap(
+    machine: SharedMachine, pricing: Pricing, tolerance: float, deadline: float
+) -> tuple[Shares, float]:
+    """Solve the floors under the choices in doubt, and raise the floors that were used."""
+    best, bound, doubt = pricing.plan, pricing.bound, None
+    while bound < best.total * (1 - tolerance) and time.perf_counter() < deadline:
+        from hybridlot.solvers.planning.knapsack import choose  # SciPy is slow to load
+
+        doubt = doubt or Doubt(machine, pricing)
+        doubt.narrow(best.total, max(tolerance, 1 - bound / best.total) / 4)
+        at_stake, left = best.total - pricing.bound, max(deadline - time.perf_counter(), 1e-3)
+        precision = max(tolerance * best.total / 2, (best.total - bound) / 20)
+        choice = choose(
+            machine, pricing, doubt.pieces(), doubt.first_of_kind, at_stake, precision, left
+        )
+        before, bound = best.total - bound, max(bound, min(choice.bound, best.total))
+        if choice.share is None or choice.used is None:
+            break
+        cost = machine.at(np.arange(len(choice.share)), choice.share).cost
+        found = machine.trimmed(Shares(choice.share, cost))
+        if machine.fits(found.share) and found.total < best.total:
+            best = found
+        if not doubt.split_at(choice.used) and best.total - bound >= before:
+            break
+    return best, bound

@@ -1,0 +1,111 @@
+"""Solving one item again as its inputs change: sweeps, price thresholds and sensitivities."""
+
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.item import FIELDS
+from hybridlot.formulations.solution import SOURCINGS, sourcing_codes
+from hybridlot.solvers import newton
+from hybridlot.solvers.lots import Choices, Policies, Search
+from hybridlot.solvers.many import solve_table
+from hybridlot.solvers.problem import Problems
+from hybridlot.solvers.sourcing import best_policies
+from hybridlot.solvers.table import RANGES, Options, Table
+from hybridlot.solvers.verdict import newton_search, unusable
+
+NUDGE = 0.1
+
+
+class _GivenLots(Search):
+    """Leaves n and π to the shared search, with each item's lot as it is given."""
+
+    def __init__(self, problems: Problems, lots: np.ndarray) -> None:
+        super().__init__(problems.items, problems.cost_model, newton.best_lots)
+        self._lots = lots
+
+    def best_lots(self, choices: Choices) -> Policies:
+        curve, lot = self.curve(choices), self._lots[choices.owner]
+        np.add.at(self.evaluations, choices.owner, 1)
+        cost = curve.base + curve.excess(lot)
+        return Policies(lot, choices.shipments.copy(), choices.share.copy(), cost)
+
+
+@np.errstate(all="ignore")
+def best_policy(problem: Problems, lot: float | None) -> tuple[float, int, float]:
+    """One item's best lot, n and π, where the lot may be given."""
+    search = newton_search(problem) if lot is None else _GivenLots(problem, np.array([lot]))
+    best = best_policies(search, problem)
+    for reason in unusable(problem, best).values():
+        raise InputError(reason)
+    return float(best.lot[0]), int(best.shipments[0]), float(best.share[0])
+
+
+def sweep(item: pd.DataFrame, axes: Mapping[str, np.ndarray], options: Options) -> pd.DataFrame:
+    """The item's best policy at each combination of values, with those values first."""
+    points = pd.DataFrame(product(*axes.values()), columns=list(axes), dtype=float)
+    inputs = {name: points[name] for name in axes if name != "lot_size"}
+    table = Table(
+        item.iloc[np.zeros(len(points), dtype=int)].reset_index(drop=True).assign(**inputs)
+    )
+
+    def search_for(problems: Problems, rows: np.ndarray) -> Search:
+        if "lot_size" not in axes:
+            return newton_search(problems)
+        return _GivenLots(problems, points["lot_size"].to_numpy()[rows])
+
+    results = solve_table(table, options, search_for)
+    if "shipments" in axes:
+        points["shipments"] = points["shipments"].astype(int)
+    return pd.concat([points, results.drop(columns=list(axes))], axis=1)
+
+
+@np.errstate(all="ignore")
+def price_thresholds(problem: Problems) -> list[tuple[float, str, str]]:
+    """Supplier prices at which the best sourcing changes, with the sourcings below and above.
+
+    A dearer supplier is never used more, so there are at most two. π must be free.
+    """
+
+    def sourcing_at(prices: np.ndarray) -> np.ndarray:
+        copies = problem.select(np.zeros(len(prices), dtype=int))
+        copies.items.outsourced_unit_cost = prices
+        return sourcing_codes(best_policies(newton_search(copies), copies).share)
+
+    if not problem.items.has_supplier[0]:
+        return []
+    per_unit = best_policies(newton_search(problem), problem).cost[0] / problem.items.demand_rate[0]
+    low, dearest = 0.0, 1e6 * max(per_unit, problem.items.unit_cost[0])
+    (below, last), thresholds = sourcing_at(np.array([low, dearest])), []
+    while below > last:
+        high, above = dearest, last
+        while high - low > 1e-9 * max(high, per_unit):
+            prices = np.linspace(low, high, 34)
+            codes = np.concatenate([[below], sourcing_at(prices[1:-1]), [above]])
+            first = int(np.argmax(codes < below))
+            low, high, above = prices[first - 1], prices[first], codes[first]
+        thresholds.append((float(high), SOURCINGS[below], SOURCINGS[above]))
+        low, below = high, above
+    return thresholds
+
+
+def sensitivities(item: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """The change in the best cost with each field NUDGE "lower" and "higher", largest first.
+
+    NaN is where the changed item has no policy.
+    """
+    stated: dict[Any, Any] = item.filter(list(FIELDS)).iloc[0].dropna().to_dict()
+    names = [name for name, value in stated.items() if 0 < value < np.inf]
+    base = item.filter(list(RANGES)).iloc[0].to_dict()
+    rows = [base]
+    for name, factor in product(names, (1 - NUDGE, 1 + NUDGE)):
+        # The spread cannot exceed the rate, so the whole range of defect shares moves together.
+        moved = [name, "defect_spread"] if name == "defect_rate" else [name]
+        rows.append(base | {each: stated[each] * factor for each in moved if each in stated})
+    costs = solve_table(Table(pd.DataFrame(rows)), options)["cost"].to_numpy()
+    changes = pd.DataFrame(costs[1:].reshape(-1, 2) - costs[0], names, ["lower", "higher"])
+    return changes.loc[changes.abs().max(axis=1).sort_values(ascending=False, kind="stable").index]
