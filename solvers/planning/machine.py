@@ -51,7 +51,6 @@ class SharedMachine:
         own = self.problems.select(rows)
         search = newton_search(own)
         best = best_policies(search, own, load_price=price * self.full_load[rows])
-        self.search.converged[rows] &= search.converged
         return best.share, best.cost
 
     def trimmed(self, plan: Shares) -> Shares:
@@ -80,4 +79,14 @@ class SharedMachine:
             if fits and not extra[best] < -1e-12 * plan.total:
                 break
             plan = plan.with_rows(moves[best], share[best], cost[best])
-        return plan
+        return self._strictly_within(plan)
+
+    def _strictly_within(self, plan: Shares) -> Shares:
+        """An item that is bought in part can shed an excess that is only rounding for nothing."""
+        excess = self.load(plan.share) - self.capacity * (1 - 1e-14)
+        movable = (plan.share > 0) & (plan.share < self.problems.most_share) & (self.full_load > 0)
+        if not (excess > 0 and self.fits(plan.share) and movable.any()):
+            return plan
+        row = np.argmax(self.full_load * movable, keepdims=True)
+        share = np.minimum(np.nextafter(plan.share[row] + excess / self.full_load[row], 1), 1)
+        return plan.with_rows(row, share, self.at(row, share).cost)

@@ -12,13 +12,13 @@ from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, POSITIVE, Range
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.solution import Status
 from hybridlot.solvers.many import solve_table
-from hybridlot.solvers.planning.doubt import Doubt
 from hybridlot.solvers.planning.machine import SharedMachine, Shares
 from hybridlot.solvers.planning.pricing import Pricing, price_machine
 from hybridlot.solvers.problem import check_options
 from hybridlot.solvers.table import Options, Table, cost_model_of, frame_of
 
-DEFAULT_TOLERANCE, DEFAULT_TIME_LIMIT = 1e-5, 60.0
+DEFAULT_TOLERANCE, DEFAULT_TIME_LIMIT = 1e-4, 60.0
+_FEW_ITEMS = 100  # up to here it costs little to go ten times further than the tolerance asks
 _MARGIN = 1e-9  # taken off the bound, to cover the tolerance of each item's own optimum
 _CAPACITY = Range("a number of machines, 0 or more, such as 0.85", includes_high=True)
 _TOLERANCE = Range("a number from 1e-8 to 1", low=1e-8, high=1, includes_high=True)
@@ -122,9 +122,10 @@ class Planner:
         bound, price = unlimited.total, 0.0
         if not machine.fits(unlimited.share):
             pricing = price_machine(machine, unlimited, deadline)
-            best, bound = _close_gap(machine, pricing, tolerance - 2 * _MARGIN, deadline)
+            aim = (tolerance - 2 * _MARGIN) / (10 if len(items) <= _FEW_ITEMS else 1)
+            best, bound = _close_gap(machine, pricing, aim, deadline)
             table = Table(self._frame.assign(outsourced_share=best.share))
-            items, price = self._solved(table, "within this capacity, "), pricing.price
+            items, price = self._solved(table, "within this capacity, "), pricing.best.price
 
         cost = float(items["cost"].sum())
         bound = min(bound, cost) * (1 - _MARGIN)
@@ -145,25 +146,10 @@ class Planner:
 def _close_gap(
     machine: SharedMachine, pricing: Pricing, tolerance: float, deadline: float
 ) -> tuple[Shares, float]:
-    """Solve the floors under the choices in doubt, and raise the floors that were used."""
-    best, bound, doubt = pricing.plan, pricing.bound, None
-    while bound < best.total * (1 - tolerance) and time.perf_counter() < deadline:
-        from hybridlot.solvers.planning.knapsack import choose  # SciPy is slow to load
+    if pricing.bound >= pricing.plan.total * (1 - tolerance) or time.perf_counter() > deadline:
+        return pricing.plan, pricing.bound
+    from hybridlot.solvers.planning.closing import GapCloser  # SciPy is slow to load
 
-        doubt = doubt or Doubt(machine, pricing)
-        doubt.narrow(best.total, max(tolerance, 1 - bound / best.total) / 4)
-        at_stake, left = best.total - pricing.bound, max(deadline - time.perf_counter(), 1e-3)
-        precision = max(tolerance * best.total / 2, (best.total - bound) / 20)
-        choice = choose(
-            machine, pricing, doubt.pieces(), doubt.first_of_kind, at_stake, precision, left
-        )
-        before, bound = best.total - bound, max(bound, min(choice.bound, best.total))
-        if choice.share is None or choice.used is None:
-            break
-        cost = machine.at(np.arange(len(choice.share)), choice.share).cost
-        found = machine.trimmed(Shares(choice.share, cost))
-        if machine.fits(found.share) and found.total < best.total:
-            best = found
-        if not doubt.split_at(choice.used) and best.total - bound >= before:
-            break
-    return best, bound
+    closer = GapCloser(machine, pricing, tolerance)
+    closer.run(deadline)
+    return closer.plan, closer.bound

@@ -5,20 +5,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybridlot.solvers.planning.machine import SharedMachine, Shares
+from hybridlot.solvers.planning.machine import ROUNDING, SharedMachine, Shares
 
 _SETTLED = 1e-11  # how near the best bound that any price gives, as a share of the cost
 _MOST_PRICES = 200
 
 
 @dataclass(frozen=True)
-class Pricing:
-    """`choices` are the items' own best at `price`. No plan that fits costs less than `bound`."""
+class Quote:
+    """Each item's own best choice, if a whole machine costs `price` a year."""
 
     price: float
-    bound: float
     choices: Shares
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """No plan that fits costs less than `bound`, which `best` proves. `plan` fits."""
+
+    best: Quote
+    bound: float
     plan: Shares
+    quotes: list[Quote]
 
 
 def price_machine(machine: SharedMachine, unlimited: Shares, deadline: float) -> Pricing:
@@ -27,26 +35,26 @@ def price_machine(machine: SharedMachine, unlimited: Shares, deadline: float) ->
     `over` holds the choices at a price too low to fit, and `under` those at one high enough. An
     item that chooses the same at both does so at every price between, and is not solved again.
     """
-    everyone, most = np.arange(len(machine.problems)), machine.problems.most_share
-    open_ = machine.full_load > 0
-    share = np.where(open_, most, unlimited.share)
-    over, under = unlimited, Shares(share, machine.at(everyone, share).cost)
-    best = Pricing(0.0, unlimited.total, unlimited, under)
-    for _ in range(_MOST_PRICES):
-        excess, spare = (machine.load(plan.share) - machine.capacity for plan in (over, under))
-        price = max(under.total - over.total, 0) / (excess - spare)
-        ceiling = over.total + price * excess
-        if time.perf_counter() > deadline:
-            break
+    best, bound = Quote(0.0, unlimited), unlimited.total
+    if machine.fits(unlimited.share):
+        return Pricing(best, bound, unlimited, [best])
+    share = np.where(machine.full_load > 0, machine.problems.most_share, unlimited.share)
+    over, under = unlimited, Shares(share, machine.at(np.arange(len(share)), share).cost)
+    quotes = [best]
+    while len(quotes) < _MOST_PRICES and time.perf_counter() < deadline:
+        too_much, enough = machine.load(over.share), machine.load(under.share)
+        price = max(under.total - over.total, 0) / (too_much - enough)
+        ceiling = over.total + price * (too_much - machine.capacity)
         rows = np.flatnonzero(over.share != under.share)
         choices = over.with_rows(rows, *machine.priced(price, rows))
-        bound = choices.total + price * (machine.load(choices.share) - machine.capacity)
-        if bound > best.bound:
-            best = Pricing(price, bound, choices, under)
-        if not bound < ceiling * (1 - _SETTLED):
+        quotes.append(Quote(price, choices))
+        proved = choices.total + price * (machine.load(choices.share) - machine.capacity)
+        if proved > bound:
+            best, bound = quotes[-1], proved
+        if not proved < ceiling * (1 - _SETTLED):
             break
         over, under = (over, choices) if machine.fits(choices.share) else (choices, under)
-    return Pricing(best.price, best.bound, best.choices, _first_plan(machine, over, under))
+    return Pricing(best, bound, _first_plan(machine, over, under), quotes)
 
 
 def _first_plan(machine: SharedMachine, over: Shares, under: Shares) -> Shares:
@@ -54,14 +62,11 @@ def _first_plan(machine: SharedMachine, over: Shares, under: Shares) -> Shares:
     rows = np.flatnonzero(over.share < under.share)
     needs = (machine.full_load * (under.share - over.share))[rows]
     order = np.argsort((over.cost - under.cost)[rows] / needs, kind="stable")
-    spare, taken = machine.capacity - machine.load(under.share), []
+    spare, taken = machine.capacity * (1 + ROUNDING / 2) - machine.load(under.share), []
     for row, need in zip(rows[order].tolist(), needs[order].tolist(), strict=True):
         if need <= spare:
             spare -= need
             taken.append(row)
     back = np.array(taken, dtype=int)
-    plans = [under, under.with_rows(back, over.share[back], over.cost[back])]
-    trimmed = [machine.trimmed(plan) for plan in plans[1:]]
-    return min(
-        (plan for plan in plans + trimmed if machine.fits(plan.share)), key=lambda p: p.total
-    )
+    plan = machine.trimmed(under.with_rows(back, over.share[back], over.cost[back]))
+    return plan if machine.fits(plan.share) else under
