@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 SOURCES := $(sort $(shell find app formulations solvers harness -type f -not -name '*.pyc'))
 
-.PHONY: run test lint format install clean FORCE
+.PHONY: run test lint format results install clean FORCE
 
 run: install
 	$(BIN)/hybridlot compare
@@ -19,6 +19,10 @@ lint: install
 format: install
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+# ONLY names some parts; results/README.md lists them.
+results: install
+	$(BIN)/python -m hybridlot.results results $(ONLY)
 
 install: $(VENV)/installed
 

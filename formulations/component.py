@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.component import ComponentBase
 from pyomo.core.expr.numvalue import NumericValue
 
@@ -60,6 +61,10 @@ class LotSizingBlock(pyo.Block):  # type: ignore[misc]
         # Kept on the component, so that a clone of an abstract model links to its own variables.
         inputs = {"item": item, "max_load": max_load, "max_shipments": max_shipments, **fields}
         self._declared = (inputs, cost_model)
+
+    def construct(self, data: Any = None) -> None:
+        with PauseGC():  # collecting a large model's objects again and again doubles the time
+            super().construct(data)
 
 
 class ScalarLotSizingBlock(LotSizingBlockData, LotSizingBlock):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -135,14 +136,16 @@ def _warn_of_many_failures(
     full_cost = policy_cost(select(items, rows), lot, shipments, share, "full")
     u = mean_failures[rows]
     chance = 1 - np.exp(-u) * (1 + u)
-    outcomes.warn(
-        rows,
-        [
-            f"a run has a {likely:.1%} chance of two or more failures, but cost model "
-            f"'{cost_model}' counts at most one; under 'full' this policy costs "
-            f"{money(cost)} a year"
-            for likely, cost in zip(chance.tolist(), full_cost.tolist(), strict=True)
-        ],
+    pairs = zip(np.rint(1000 * chance).tolist(), full_cost.tolist(), strict=True)
+    texts = [f"{_many_failures(likely, cost_model)} {money(cost)} a year" for likely, cost in pairs]
+    outcomes.warn(rows, texts)
+
+
+@lru_cache(maxsize=2048)  # in a large catalogue, wording the warnings rivals solving it
+def _many_failures(per_mille: float, cost_model: str) -> str:
+    return (
+        f"a run has a {per_mille / 10:.1f}% chance of two or more failures, but cost model "
+        f"'{cost_model}' counts at most one; under 'full' this policy costs"
     )
 
 

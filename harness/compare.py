@@ -120,7 +120,7 @@ def compare(
         if store:
             from hybridlot.harness.study.report import write_report  # loads Matplotlib
 
-            store.finish(rows)
+            store.write_rows(rows)
             write_report(store.folder, store.record, rows)
     table = table_of(rows)
     table.attrs["notes"] = list(dict.fromkeys(f"{c.item}: {c.note}" for c in cases if c.note))

@@ -10,9 +10,9 @@ from typing import Any
 _PACKAGES = ("hybridlot", "numpy", "scipy", "pandas", "mpmath", "optuna", "pyomo", "casadi")
 
 
-def versions() -> dict[str, str]:
+def versions(*more: str) -> dict[str, str]:
     found = {"python": platform.python_version()}
-    for package in _PACKAGES:
+    for package in (*_PACKAGES, *more):
         try:
             found[package] = metadata.version(package)
         except metadata.PackageNotFoundError:

@@ -98,8 +98,7 @@ class Store:
                 raise InputError(f"another process is running the study in {self.folder}") from None
             self._load()  # it may have grown before the lock was won
             self._save_record()
-            write_text(self.folder / JOURNAL, "".join(map(_line, self.rows)))
-            self.finish(self.rows)
+            self.write_rows(self.rows)
             self._stack = stack.pop_all()
         return self
 
@@ -147,7 +146,9 @@ class Store:
             (line,) = csv_lines([[row[name] for name in COLUMNS]])
             runs.write(line.encode(errors="replace"))
 
-    def finish(self, rows: list[Row]) -> None:
+    def write_rows(self, rows: list[Row]) -> None:
+        """Both files afresh, in this order."""
+        write_text(self.folder / JOURNAL, "".join(map(_line, rows)))
         write_csv(self.folder / RUNS, table_of(rows))
 
 

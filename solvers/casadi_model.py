@@ -6,10 +6,12 @@ from typing import Any
 import casadi
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.suffix import SuffixFinder
 
 from hybridlot.formulations.errors import InputError
 from hybridlot.solvers.casadi_expressions import Translator
+from hybridlot.solvers.casadi_tape import Slot
 
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 _TOLERANCE = 1e-8  # for a constraint with no free variable, as Ipopt relaxes its own bounds
@@ -25,18 +27,20 @@ class CasadiModel:
         _refuse_unknown_components(model)
         self.model = model
         self.contradiction: str | None = None
-        self.variables: list[Any] = []
         self.constraints: list[Any] = []
         self.constant_constraints: list[Any] = []
-        self._symbols: list[Any] = []
         self._scales = SuffixFinder("scaling_factor", 1.0)
-        self._translator = Translator(self._add_variable)
+        self._translator = Translator()
+        self.variables = self._translator.variables
 
-        objective = self._objective()
-        bodies = self._constraint_bodies()
-        self.nlp = {"x": _column(self._symbols), "f": casadi.SX(objective), "g": _column(bodies)}
+        with PauseGC():  # collecting a large model's objects again and again doubles the time
+            outputs = [self._objective(), *self._constraint_bodies()]
         self.variable_scale = np.array([self._scale(each) for each in self.variables])
         self.constraint_scale = np.array([self._scale(each) for each in self.constraints])
+        x = casadi.SX.sym("x", len(self.variables))
+        scales = np.concatenate([[self.objective_scale], self.constraint_scale])
+        scaled = self._translator.tape.replay(x / casadi.DM(self.variable_scale), outputs) * scales
+        self.nlp = {"x": x, "f": scaled[0], "g": scaled[1:, :]}
         self.lower, self.upper = self._bounds(self.variables) * self.variable_scale
         self.least, self.most = self._bounds(self.constraints) * self.constraint_scale
 
@@ -67,25 +71,18 @@ class CasadiModel:
         # Scaling an integer would move the values that count as whole.
         return 1.0 if component.is_variable_type() and not component.is_continuous() else scale
 
-    def _add_variable(self, variable: Any) -> Any:
-        symbol = casadi.SX.sym("x")
-        self.variables.append(variable)
-        self._symbols.append(symbol)
-        scale = self._scale(variable)
-        return symbol if scale == 1 else symbol / scale
-
     def _objective(self) -> Any:
         objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
             names = ", ".join(objective.name for objective in objectives)
             raise InputError(f"the objectives {names} are all active; deactivate all but one")
-        self.has_objective, self.sense, self.objective_scale = bool(objectives), 1, 1.0
+        self.sense, self.objective_scale = 1, 1.0
         if not objectives:
             return 0.0
         (objective,) = objectives
         self.sense = int(objective.sense)
         self.objective_scale = self.sense * self._scale(objective)
-        return self._translate(objective.expr, objective) * self.objective_scale
+        return self._translate(objective.expr, objective)
 
     def _constraint_bodies(self) -> list[Any]:
         bodies = []
@@ -101,13 +98,12 @@ class CasadiModel:
                     self.contradiction = f"{constraint.name} is violated by fixed values"
             else:
                 self.constraints.append(constraint)
-                scale = self._scale(constraint)
-                bodies.append(body if scale == 1 else body * scale)
+                bodies.append(body)
         return bodies
 
     def _translate(self, expression: Any, owner: Any) -> Any:
         result = self._translator.translate(expression, owner)
-        if isinstance(result, casadi.SX) and not result.is_constant():
+        if isinstance(result, Slot):
             return result
         if math.isnan(float(result)):
             raise InputError(f"{owner.name} cannot be evaluated at its fixed values")
@@ -122,10 +118,6 @@ class CasadiModel:
                 self.contradiction = f"{component.name} has a lower bound above its upper bound"
             bounds[:, column] = low, high
         return bounds
-
-
-def _column(entries: list[Any]) -> Any:
-    return casadi.vertcat(*entries) if entries else casadi.SX(0, 1)
 
 
 def _refuse_unknown_components(model: Any) -> None:

@@ -1,0 +1,138 @@
+"""`solve_many` beside SciPy's minimisers and SCIP, on the same formula and the same items."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from statistics import median
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import elementwise, minimize_scalar
+
+from hybridlot.formulations.formula import cost_terms, first_failure_from, policy_cost
+from hybridlot.formulations.item import FIELDS, PAPER_SHARE, PAPER_SHIPMENTS, Parameters
+from hybridlot.harness.benchmarks.measure import Targets, apart, in_turns, seconds, timed
+from hybridlot.harness.benchmarks.models import by_scip, items_of, machine_model
+from hybridlot.harness.reports.document import Grid, Part
+from hybridlot.harness.suites import catalogue, suite_items
+from hybridlot.solvers.many import solve_many
+from hybridlot.solvers.single import solve
+
+TITLE = "Speed on a catalogue"
+_FIXED = PAPER_SHIPMENTS, PAPER_SHARE
+_ON_FLOATS = first_failure_from(math)
+_LOOPED, _PROVED, _SCIP_GAP, _SCIP_SECONDS = 5000, 5, 1e-6, 20
+_INTERIOR_EVERY = 1000
+
+
+def items(size: int) -> pd.DataFrame:
+    """Typical items, among which some have an interior π."""
+    frame, hard = catalogue(size), suite_items("hard").set_index("name")
+    interior = hard.loc[hard.index.str.startswith("interior"), frame.columns].to_numpy()
+    rows = np.arange(0, size, _INTERIOR_EVERY)
+    frame.iloc[rows] = interior[np.arange(len(rows)) % len(interior)]
+    return frame
+
+
+def _textbook_lot(item: Parameters) -> Any:
+    terms = cost_terms(item, *_FIXED, 1, 1, "paper")
+    return (terms.fixed / terms.holding) ** 0.5
+
+
+def by_elementwise(frame: pd.DataFrame) -> np.ndarray:
+    def cost(lot: np.ndarray, *columns: np.ndarray) -> Any:
+        item = Parameters(**dict(zip(FIELDS, columns, strict=True)))
+        return policy_cost(item, lot, *_FIXED, "paper")
+
+    columns = {name: frame[name].to_numpy() for name in FIELDS}
+    start, arguments = _textbook_lot(Parameters(**columns)), tuple(columns.values())
+    found = elementwise.bracket_minimum(
+        cost, start, xl0=start / 2, xr0=start * 2, xmin=0, args=arguments
+    )
+    return np.asarray(elementwise.find_minimum(cost, found.bracket, args=arguments).f_x)
+
+
+def by_loop(frame: pd.DataFrame) -> np.ndarray:
+    costs = []
+    for row in frame.to_dict("records"):
+        item = Parameters(**{str(name): value for name, value in row.items()})
+        start = _textbook_lot(item)
+        found = minimize_scalar(
+            lambda lot, own=item: policy_cost(own, float(lot), *_FIXED, "paper", _ON_FLOATS),
+            bounds=(start / 10, start * 10),
+            method="bounded",
+        )
+        costs.append(found.fun)
+    return np.array(costs)
+
+
+def _growth(size: int) -> list[float]:
+    """Times at this size and ten times it: fixed, then joint."""
+    large = items(10 * size)
+    frames = large.head(size).copy(), large
+
+    def run(frame: pd.DataFrame, decisions: tuple[Any, ...]) -> None:
+        solve_many(frame, *decisions)
+
+    runs = (partial(run, frame, decisions) for decisions in (_FIXED, ()) for frame in frames)
+    return [spent for spent, _ in in_turns(*runs)]
+
+
+def parts(size: int = 100_000, proved: int = _PROVED) -> Iterator[Part]:
+    frame, targets = items(size), Targets()
+    sample = frame.head(_LOOPED)
+    (fixed, ours), (joint, free), (on_arrays, array_costs), (looped, loop_costs) = in_turns(
+        partial(solve_many, frame, *_FIXED),
+        partial(solve_many, frame),
+        partial(by_elementwise, frame),
+        partial(by_loop, sample),
+    )
+    looped *= size / len(sample)
+    singles = items_of(frame.head(proved))
+    alone = [timed(partial(solve, item), 5)[0] for item in singles]
+    scips = [by_scip(machine_model([item], None), _SCIP_GAP, _SCIP_SECONDS) for item in singles]
+    times, peak = apart(_growth, size)
+    small, large = times[::2], times[1::2]
+
+    faster, longer = "times as fast", "times as long"
+    targets.at_least("n and π fixed, against elementwise", on_arrays / fixed, 8, faster)
+    targets.at_least("n and π fixed, against a minimize_scalar loop", looped / fixed, 300, faster)
+    targets.at_least("joint, against that loop with n and π fixed", looped / joint, 2, faster)
+    ratio = median(scip.seconds / own for scip, own in zip(scips, alone, strict=True))
+    targets.at_least("one item, joint, against SCIP", ratio, 100, faster)
+    for name, less, more in zip(("fixed", "joint"), small, large, strict=True):
+        targets.at_most(f"{10 * size:,} items against {size:,}, {name}", more / less, 12, longer)
+    targets.at_most(f"{10 * size:,} items, peak memory with the input", peak, 2000, "MB")
+    yield targets.grid()
+
+    def beats_us(costs: Any, own: pd.DataFrame) -> str:
+        return f"{np.max(1 - costs / own['cost'].to_numpy()[: len(costs)]):.0e}"
+
+    scip_costs = np.array([scip.cost for scip in scips])
+    yield Grid(
+        ("Run", "Time", "Most by which it beats our cost"),
+        [
+            [f"solve_many, fixed, {size:,} items", seconds(fixed), ""],
+            ["scipy.optimize.elementwise", seconds(on_arrays), beats_us(array_costs, ours)],
+            ["minimize_scalar loop", seconds(looped), beats_us(loop_costs, ours)],
+            [f"solve_many, joint, {size:,} items", seconds(joint), ""],
+            [f"solve_many, joint, {10 * size:,} items", seconds(large[1]), ""],
+            ["solve, joint, median item", seconds(median(alone)), ""],
+            [
+                "SCIP, median item",
+                seconds(median(s.seconds for s in scips)),
+                beats_us(scip_costs, free),
+            ],
+        ],
+    )
+    mixed = int((free["sourcing"] == "hybrid").sum())
+    yield (
+        f"The items are drawn as the typical suite's are, and every {_INTERIOR_EVERY:,}th is one "
+        f"with an interior π ({mixed:,} come out as hybrids). Fixed means n = 3 and π = 0.4. Our "
+        "times include validation, the breakdown, warnings and the table. The peers call the "
+        "package's cost formula, start from the textbook lot and keep their default tolerances. "
+        f"The loop runs {len(sample):,} items on plain floats, and its time is scaled up. SCIP "
+        f"takes the first {proved} items as blocks, to a gap of {_SCIP_GAP:g} or for "
+        f"{_SCIP_SECONDS} s. Other times are the best of five runs, taken in turns."
+    )

@@ -1,0 +1,75 @@
+"""Timing, peak memory, and setting a figure against its target."""
+
+import multiprocessing
+import re
+import resource
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from hybridlot.harness.reports.document import Grid
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The least time of some runs, and the last one's result."""
+    times, result = [], None
+    for _ in range(repeats):
+        result = None  # so that two results are never in memory at once
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def in_turns(*works: Callable[[], Any]) -> list[tuple[float, Any]]:
+    """The best of five runs of each. Taking turns spreads a busy spell over all of them."""
+    best = [timed(work) for work in works]
+    for _ in range(4):
+        best = [
+            (min(least, timed(work)[0]), got)
+            for (least, got), work in zip(best, works, strict=True)
+        ]
+    return best
+
+
+def apart(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The result from a new process, and that process's peak memory in MB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, *arguments).result()
+
+
+def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    result, status = work(*arguments), Path("/proc/self/status")
+    # On Linux, getrusage would report the parent's peak if that is higher.
+    if status.exists() and (peak := re.search(r"VmHWM:\s*(\d+)", status.read_text())):
+        return result, int(peak[1]) * 1024 / 1e6
+    unit = 1 if sys.platform == "darwin" else 1024
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def seconds(value: float) -> str:
+    if value >= 1:
+        return f"{value:,.1f} s"
+    return f"{value * 1e3:.3g} ms" if value >= 1e-3 else f"{value * 1e6:.3g} µs"
+
+
+class Targets:
+    def __init__(self) -> None:
+        self._rows: list[list[str]] = []
+
+    def at_least(self, what: str, value: float, target: float, unit: str) -> None:
+        self._add(what, value, f"at least {target:,g}", unit, value >= target)
+
+    def at_most(self, what: str, value: float, target: float, unit: str) -> None:
+        self._add(what, value, f"at most {target:,g}", unit, value <= target)
+
+    def _add(self, what: str, value: float, target: str, unit: str, is_met: bool) -> None:
+        measured = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        verdict = "met" if is_met else "missed"
+        self._rows.append([what, f"{measured} {unit}", f"{target} {unit}", verdict])
+
+    def grid(self) -> Grid:
+        return Grid(("What", "Measured", "Target", ""), self._rows, (0, 3))

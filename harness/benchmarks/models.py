@@ -1,0 +1,58 @@
+"""The Pyomo model of items on one machine, and general solvers run on it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import SolutionStatus
+
+from hybridlot.formulations.component import LotSizingBlock
+from hybridlot.formulations.item import Item
+from hybridlot.harness.benchmarks.measure import timed
+from hybridlot.solvers.pyomo_solvers import BonminSolver
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`cost` is inf if no plan was found, and `bound` is -inf if none was proved."""
+
+    seconds: float
+    cost: float
+    bound: float = -math.inf
+
+
+def items_of(frame: pd.DataFrame) -> list[Item]:
+    rows: list[dict[Any, Any]] = frame.to_dict("records")
+    return [Item(**row) for row in rows]
+
+
+def machine_model(items: list[Item], capacity: float | None) -> Any:
+    model = pyo.ConcreteModel()
+    model.lots = LotSizingBlock(range(len(items)), item=dict(enumerate(items)))
+    model.total = pyo.Objective(expr=sum(lot.cost for lot in model.lots.values()))
+    if capacity is not None:
+        load = sum(lot.machine_load for lot in model.lots.values())
+        model.machine = pyo.Constraint(expr=load <= capacity)
+    return model
+
+
+def by_scip(model: Any, gap: float, time_limit: float) -> Outcome:
+    options = {"display/verblevel": 0, "limits/gap": gap}
+    return _run(SolverFactory("scip_direct"), model, time_limit=time_limit, solver_options=options)
+
+
+def by_bonmin(model: Any, gap: float, time_limit: float) -> Outcome:
+    return _run(BonminSolver(), model, time_limit=time_limit, rel_gap=gap)
+
+
+def _run(solver: Any, model: Any, **options: Any) -> Outcome:
+    options |= {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+    spent, results = timed(lambda: solver.solve(model, **options))
+    bound = -math.inf if results.objective_bound is None else results.objective_bound
+    if results.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
+        return Outcome(spent, math.inf, bound)
+    results.solution_loader.load_vars()
+    return Outcome(spent, sum(lot.solution().cost for lot in model.lots.values()), bound)

@@ -1,0 +1,94 @@
+"""`plan` beside Bonmin, SCIP and a rule of thumb."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from hybridlot.harness.benchmarks.measure import Targets, apart, seconds, timed
+from hybridlot.harness.benchmarks.models import (
+    Outcome,
+    by_bonmin,
+    by_scip,
+    items_of,
+    machine_model,
+)
+from hybridlot.harness.reports.document import Grid, Part
+from hybridlot.harness.suites import catalogue
+from hybridlot.solvers.many import solve_many
+from hybridlot.solvers.planning.plan import DEFAULT_TOLERANCE, plan
+from hybridlot.solvers.pyomo_solvers import BonminSolver
+
+TITLE = "Planning a shared machine"
+_TIGHTNESS = 0.6
+
+
+def _problem(size: int) -> tuple[pd.DataFrame, float]:
+    frame = catalogue(size, seed=size)
+    return frame, _TIGHTNESS * float(solve_many(frame)["machine_load"].sum())
+
+
+def by_rule_of_thumb(frame: pd.DataFrame, capacity: float) -> float:
+    """Buy whole items in order of extra cost per machine hour, and of the last perhaps a part."""
+    alone, bought = solve_many(frame), solve_many(frame, outsourced_share=1)
+    share, load = alone["outsourced_share"].to_numpy(copy=True), alone["machine_load"].to_numpy()
+    rows = np.flatnonzero(load > 0)
+    order = rows[np.argsort((bought["cost"] - alone["cost"]).to_numpy()[rows] / load[rows])]
+    left = load.sum() - np.cumsum(load[order])
+    stop = int(np.argmax(left <= capacity))
+    last, part = order[stop], share.copy()
+    share[order[: stop + 1]] = part[order[:stop]] = 1
+    part[last] = 1 - (1 - part[last]) * min((capacity - left[stop]) / load[last], 1)
+    costs = (
+        solve_many(frame.assign(outsourced_share=each))["cost"].sum() for each in (share, part)
+    )
+    return float(min(costs))
+
+
+def _at_size(size: int) -> tuple[float, float]:
+    spent, found = timed(partial(plan, *_problem(size)), 3)
+    return spent, found.gap
+
+
+def _compared(size: int, time_limit: float) -> Iterator[list[str]]:
+    frame, capacity = _problem(size)
+    spent, ours = timed(partial(plan, frame, capacity), 3)
+    outcomes = {
+        "hybridlot.plan": Outcome(spent, ours.cost, ours.lower_bound),
+        "rule of thumb": Outcome(*timed(partial(by_rule_of_thumb, frame, capacity), 3)),
+    }
+    engines = {"Bonmin": by_bonmin} if BonminSolver().available() else {}
+    for name, run in (engines | {"SCIP": by_scip}).items():
+        outcomes[name] = run(
+            machine_model(items_of(frame), capacity), DEFAULT_TOLERANCE, time_limit
+        )
+    for name, outcome in outcomes.items():
+        cells = ["no plan", "", ""]
+        if math.isfinite(outcome.cost):
+            gap = f"{1 - outcome.bound / outcome.cost:.4%}" if outcome.bound > 0 else "none"
+            cells = [f"{outcome.cost:,.0f}", f"{outcome.cost / ours.cost - 1:+.4%}", gap]
+        yield [str(size), name, *cells, seconds(outcome.seconds)]
+
+
+def parts(
+    size: int = 1000, compared: tuple[int, ...] = (5, 20, 100), time_limit: float = 60
+) -> Iterator[Part]:
+    ((less, gap), _), ((more, large_gap), peak) = apart(_at_size, size), apart(_at_size, 10 * size)
+    targets = Targets()
+    targets.at_most(f"{10 * size:,} items", more, 30, "s")
+    targets.at_most(f"{10 * size:,} items, peak memory", peak, 1000, "MB")
+    targets.at_most(f"{10 * size:,} items against {size:,}", more / less, 15, "times as long")
+    targets.at_most("the larger gap of the two", 100 * max(gap, large_gap), 0.01, "%")
+    yield targets.grid()
+    headers = ("Items", "Method", "Cost a year", "Against plan", "Proven gap", "Time")
+    yield Grid(headers, [row for count in compared for row in _compared(count, time_limit)], (1,))
+    yield (
+        f"Typical items, with {_TIGHTNESS:.0%} of the capacity that they would take with no limit. "
+        f"Bonmin and SCIP get a block an item, a gap of {DEFAULT_TOLERANCE:.2%} and "
+        f"{time_limit:g} s; building the model is not timed, and their policies are costed again "
+        "by the formula. Bonmin's search is local, so it proves nothing. The rule of thumb buys "
+        "whole items in order of extra cost per machine hour, and only a part of the last if that "
+        "is cheaper. Its time and ours are the best of three runs."
+    )
