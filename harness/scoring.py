@@ -1,5 +1,6 @@
 """Marking a policy against the reference optimum. No solver's own figure is used."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from hybridlot.harness.reference import precise_cost, reference_optimum
 from hybridlot.solvers.meter import Policy
 from hybridlot.solvers.problem import Problems
 
-_TIE = 1e-12  # a policy this near the optimum has a right n and sourcing, whatever they are
+_TIE = 1e-12
 
 
 def breach(problem: Problems, policy: Policy) -> str:
@@ -57,6 +58,8 @@ class Scorer:
         excess, best = cost - self.best.cost, self.best
         gap = float(excess / best.cost)
         sourcing, right_sourcing = sourcing_codes(np.array([share, best.outsourced_share]))
+        is_alike = shipments == best.shipments and sourcing == right_sourcing
+        ties = bool(is_alike) or self._ties(shipments, share)
         return {
             "cost": float(cost),
             "lot_size": lot,
@@ -67,9 +70,16 @@ class Scorer:
             "gap": gap,
             "controllable_gap": float(excess / self.controllable_cost),
             "lot_error": abs(lot / best.lot_size - 1),
-            "shipments_right": shipments == best.shipments or gap <= _TIE,
-            "sourcing_right": bool(sourcing == right_sourcing) or gap <= _TIE,
+            "shipments_right": shipments == best.shipments or ties,
+            "sourcing_right": bool(sourcing == right_sourcing) or ties,
         }
+
+    def _ties(self, shipments: float, share: float) -> bool:
+        """Whether this n and π, with their best lot, cost what the optimum does."""
+        count = np.array([shipments])
+        given = replace(self.problem, fewest_shipments=count, most_shipments=count)
+        cost = reference_optimum(given.with_share(np.array([share]))).cost
+        return bool(cost <= self.best.cost * (1 + _TIE))
 
     def convergence(self, history: np.ndarray) -> list[tuple[int, float]]:
         """Evaluations spent and the controllable gap, at each policy better than all before."""

@@ -62,7 +62,8 @@ def _column(position: int) -> str:
 def _across(cells: Cells, at: int) -> Sheet:
     headers = [as_text(cell) for cell in cells[at]]
     sheet = _gather(headers, list(enumerate(cells))[at + 1 :], _row, _column)
-    if titles := [_row(row) for row in range(at) if not all(map(is_blank, cells[row]))]:
+    texts = ("".join(map(as_text, row)) for row in cells[:at])
+    if titles := [_row(row) for row, text in enumerate(texts) if text and text[0] != "#"]:
         sheet.notes.insert(0, f"the header is in {_row(at)}; {listed(titles)} above it not read")
     return sheet
 

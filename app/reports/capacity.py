@@ -32,6 +32,7 @@ def cost_by_capacity(
             costs.setdefault(
                 capacity, planner.plan(capacity, _TOLERANCE, time_limit / _POINTS).cost
             )
+    tell(len(capacities), len(capacities))
     curve = np.array(sorted(costs.items())).T
     curve[1] = np.minimum.accumulate(curve[1])  # a plan also fits any larger capacity
     return curve

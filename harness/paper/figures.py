@@ -29,6 +29,7 @@ _PRICE = PAPER_EXAMPLE.unit_cost
 
 
 def pictures() -> Iterator[Picture]:
+    at_100 = at_paper_policy(failure_rate=0.01).cost
     figures = {
         5: (_uptime, "Cost against uptime, with the first bounds of the paper's algorithm."),
         6: (_rework, "Least cost against the cost of rework."),
@@ -37,10 +38,16 @@ def pictures() -> Iterator[Picture]:
         9: (_breakdown, "Where the cost goes."),
         10: (_utilization, "The machine's utilization against the outsourced share."),
         11: (_critical_share, "The critical share, above which it pays to buy everything."),
-        12: (_reliability, "Least cost against the mean time to failure."),
+        12: (
+            _reliability,
+            f"Least cost against the mean time to failure. At 100 years it is ${at_100:,.0f}.",
+        ),
         13: (_uptime_by_shipments, "Best uptime against the number of shipments."),
         14: (_rework_and_share, "Least cost against the outsourced share and the cost of rework."),
-        15: (_defects_and_price, "Best uptime against the defect range and the supplier's markup."),
+        15: (
+            _defects_and_price,
+            "Best uptime against the defect range. The supplier's markup β2 all but leaves it alone.",
+        ),
     }
     for number, (draw, caption) in figures.items():
         yield Picture(f"figure-{number:02}", f"Figure {number}. {caption}", [draw])
@@ -51,7 +58,7 @@ def drift_picture() -> Picture:
         "cost-model-drift",
         "The paper counts at most one failure a run, so as β grows it advises longer runs and "
         "promises less than they cost. `corrected` mends only its safety stock, and stays close.",
-        [_drift_in_cost, _drift_in_uptime],
+        [_drift_in_cost, _drift_in_uptime, _drift_of_corrected],
     )
 
 
@@ -201,3 +208,14 @@ def _drift_in_uptime(axes: Any) -> None:
         uptimes = [at_paper_policy(failure_rate=rate, cost_model=model).uptime for rate in rates]
         axes.plot(rates, uptimes, label=model, **line_style(at))
     _label(axes, _RATE, _UPTIME)
+
+
+def _drift_of_corrected(axes: Any) -> None:
+    rates = np.linspace(0, 10, 41)
+    paper, corrected = (
+        np.array([at_paper_policy(failure_rate=rate, cost_model=model).cost for rate in rates])
+        for model in ("paper", "corrected")
+    )
+    axes.axhline(0, **line_style(0))
+    axes.plot(rates, corrected - paper, **line_style(1))
+    _label(axes, _RATE, "corrected less paper ($ a year)")

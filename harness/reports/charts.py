@@ -8,7 +8,7 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from hybridlot.solvers.registry import SOLVERS
 
@@ -65,11 +65,16 @@ def literal(text: str) -> str:
 
 
 def with_commas(axis: Any) -> None:
+    """Plain numbers. Call it last: on a log axis, the ticks depend on the range."""
+    if axis.get_scale() == "log":
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+        axis.set_minor_formatter(NullFormatter())
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
 
 
 def in_percent(axis: Any) -> None:
-    axis.set_major_formatter(PercentFormatter(1))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 10):,.10g}%"))
 
 
 def image(panels: Sequence[Panel], kind: str, columns: int = 1, narrow: bool = False) -> bytes:

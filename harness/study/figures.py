@@ -89,7 +89,7 @@ class Figures:
             _band(axes, limits, own.min(axis=0), own.max(axis=0), style)
         axes.set(xscale="log", xlim=(start, end), ylim=(-0.03, 1.03), title=title)
         axes.set_ylabel("share of items")
-        _plain_log_axis(axes)
+        with_commas(axes.xaxis)
         in_percent(axes.yaxis)
 
     def _convergence(self, decision: str, axes: Any) -> None:
@@ -103,13 +103,8 @@ class Figures:
             _band(axes, spent, np.where(middle < _FAR, low, np.nan), high, style)
         axes.set(xscale="log", yscale="log", ylim=(_ROUNDING / 5, 10), xlim=(1, end))
         axes.set(title=decision, xlabel="evaluations", ylabel="gap ÷ controllable cost")
-        _plain_log_axis(axes)
+        with_commas(axes.xaxis)
 
 
 def _band(axes: Any, x: np.ndarray, low: np.ndarray, high: np.ndarray, style: Any) -> None:
     axes.fill_between(x, low, high, step="post", color=style["color"], alpha=0.18, linewidth=0)
-
-
-def _plain_log_axis(axes: Any) -> None:
-    with_commas(axes.xaxis)
-    axes.tick_params(axis="x", which="minor", labelbottom=False)

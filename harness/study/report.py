@@ -90,7 +90,8 @@ def _unsolved(rows: list[Row]) -> Iterator[Part]:
         for row in [each for each in missed if each["solver"] == solver][:_MOST_LISTED]
     ]
     yield Heading("Runs that were not solved")
-    yield f"The worst {len(listed):,} of {len(missed):,}; runs.csv has them all."
+    if len(listed) < len(missed):
+        yield f"Each solver's worst, of {len(missed):,} in all; runs.csv has every run."
     headers = ["Solver", "Item", "Decision", "Status", "Controllable gap", "Message"]
     width = len(headers) if any(cells[-1] for cells in listed) else -1
     yield Grid(headers[:width], [cells[:width] for cells in listed], (0, 1, 2, 3, 5))

@@ -130,7 +130,8 @@ def _advice(sure: list[Tally]) -> str:
     effort = f"{milliseconds(seconds)} ms and {first.typical('evaluations'):,.0f} evaluations"
     if not others:
         return f"only {first.solver} solved every run, in a median of {effort}."
-    slower = [f"{tally.typical('seconds') / seconds:,.1f}" for tally in others]
+    ratios = (tally.typical("seconds") / seconds for tally in others)
+    slower = [f"{ratio:,.{int(ratio < 10)}f}" for ratio in ratios]
     return (
         f"{joined([tally.solver for tally in sure])} solved every run. Of these {first.solver} was "
         f"quickest, at a median of {effort}; {joined([tally.solver for tally in others])} took "
