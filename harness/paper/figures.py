@@ -46,7 +46,7 @@ def pictures() -> Iterator[Picture]:
         14: (_rework_and_share, "Least cost against the outsourced share and the cost of rework."),
         15: (
             _defects_and_price,
-            "Best uptime against the defect range. The supplier's markup β2 all but leaves it alone.",
+            "Best uptime against the defect range. The supplier's markup β2 barely moves it.",
         ),
     }
     for number, (draw, caption) in figures.items():

@@ -1,0 +1,81 @@
+import ast
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+
+import pytest
+
+import hybridlot as hl
+from hybridlot.files.template import field_table
+from support import ROOT, run_python
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("results/**/*.md"))]
+
+
+def test_solving_loads_nothing_heavy(tmp_path):
+    script = (
+        "import sys, hybridlot.cli.main as cli\n"
+        "try: cli.main(['solve'])\n"
+        "except SystemExit: print({'pyomo', 'casadi', 'optuna', 'matplotlib'} & set(sys.modules))"
+    )
+    lines = run_python("-c", script, cwd=tmp_path).stdout.splitlines()
+    assert (lines[0], lines[-1]) == ("paper example: make everything", "set()")
+
+
+def test_the_plugin_loads_casadi_only_to_solve(tmp_path):
+    script = "import sys, hybridlot.plugin; print('casadi' in sys.modules)"
+    assert run_python("-c", script, cwd=tmp_path).stdout == "False\n"
+
+
+def test_imports_run_one_way():
+    layers = ["formulations", "solvers", "harness"]
+    for depth, layer in enumerate(layers):
+        for path in (ROOT / layer).rglob("*.py"):
+            nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+            ours = {f"{name}.".split(".")[1] for name in modules if name.startswith("hybridlot")}
+            assert ours <= set(layers[: depth + 1]), path
+
+
+def test_docstring_examples():
+    names = [found.name for found in pkgutil.walk_packages(hl.__path__, "hybridlot.")]
+    modules = [importlib.import_module(name) for name in names if not name.endswith("__main__")]
+    failed, tried = map(sum, zip(*map(doctest.testmod, modules), strict=True))
+    assert (failed, tried > 20) == (0, True)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+)
+def test_python_in_the_docs_runs_and_prints_what_it_says(page, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", code)
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"]\((?!https?:)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_docs_list_the_fields_as_the_code_has_them():
+    page = (ROOT / "docs" / "model.md").read_text()
+    for name, *cells in field_table():
+        assert f"| `{name}` | {' | '.join(cells)} |" in page
+
+
+@pytest.mark.plugin
+@pytest.mark.parametrize("name", ["shared_machine", "pricing", "network"])
+def test_a_pyomo_example_agrees_with_another_method(name):
+    example = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+    assert example["with_pyomo"]() == pytest.approx(example["another_way"](), rel=1e-4)
+
+
+def test_the_own_solver_example():
+    runs = runpy.run_path(str(ROOT / "examples" / "own_solver.py"))["compared"]()
+    own = runs[runs["solver"] == "nelder_mead"]
+    assert own["cost"].tolist() == pytest.approx([12295.06, 12228.33, 11438.28], abs=0.01)

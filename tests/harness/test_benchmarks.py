@@ -1,0 +1,30 @@
+"""The benchmarks compare like with like. Nothing here is timed."""
+
+import pytest
+
+import hybridlot as hl
+from hybridlot.harness.benchmarks import catalogue, planning
+from hybridlot.harness.benchmarks.measure import Targets
+from support import frame_of
+
+
+def test_the_peers_solve_the_same_problem():
+    frame = catalogue.items(50)
+    ours = hl.solve_many(frame, 3, 0.4)["cost"].to_numpy()
+    assert catalogue.by_elementwise(frame) == pytest.approx(ours, rel=1e-9)
+    assert catalogue.by_loop(frame) == pytest.approx(ours, rel=1e-9)
+    assert hl.solve_many(frame)["sourcing"][0] == "hybrid"
+
+
+def test_the_rule_of_thumb_buys_the_cheapest_hours_first():
+    dear = hl.PAPER_EXAMPLE.replace(outsourced_unit_cost=9)
+    frame = frame_of([dear, hl.PAPER_EXAMPLE])
+    assert planning.by_rule_of_thumb(frame, 0.5) == pytest.approx(11438.28 + 12625.64, abs=0.01)
+    assert planning.by_rule_of_thumb(frame, 0.78) == pytest.approx(11438.28 + 12192.84, abs=0.01)
+
+
+def test_a_missed_target_is_called_missed():
+    targets = Targets()
+    targets.at_least("", 7.9, 8, "")
+    targets.at_most("", 7.9, 8, "")
+    assert [row[-1] for row in targets.grid().rows] == ["missed", "met"]
