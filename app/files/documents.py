@@ -8,6 +8,7 @@ from hybridlot.files.headers import meaning_of, name_rank
 from hybridlot.files.limits import check_extent
 from hybridlot.files.sheet import Sheet, listed, parsed
 from hybridlot.formulations.errors import InputError
+from hybridlot.solvers.table import earlier_results
 
 Record = dict[str, Any]
 ABOUT = "about"  # where the JSON template explains the fields, as JSON has no comments
@@ -58,7 +59,10 @@ def _records(node: Any, notes: list[str], name: str | None = None) -> list[Recor
     if fields and all(isinstance(value, dict | list) for value in fields.values()):
         return _from_columns(node)
 
-    inner = {key: value for key, value in node.items() if key != ABOUT and _holds_items(value)}
+    skipped = {ABOUT, *earlier_results(node)}
+    inner = {
+        key: value for key, value in node.items() if key not in skipped and _holds_items(value)
+    }
     if not inner:
         unnamed = name is not None and all(name_rank(key) is None for key in node)
         return [({"name": name} if unnamed else {}) | node] if node else []

@@ -110,9 +110,11 @@ def _gather(
     items: Cells = []
     units: dict[int, str] = {}
     skipped, short = [], []
+    needed = [at for at in fields if getattr(meaning_of(headers[at]), "target", "") in REQUIRED]
     for position, line in lines:
-        texts = (as_text(line[at]) for at in fields if at < len(line))
-        if not any(letter.isdigit() for text in texts for letter in text):
+        if line and as_text(line[0]).startswith("#") and not _has_number(line, needed):
+            continue  # a comment; with numbers it would be an item with a name such as #12
+        if not _has_number(line, fields):
             if all(map(is_blank, line)):
                 continue
             kind = _kind_of(line, headers, fields, first=not items, sparse=sparse)
@@ -151,6 +153,10 @@ def _gather(
     return sheet
 
 
+def _has_number(line: list[Any], columns: list[int]) -> bool:
+    return any(letter.isdigit() for at in columns if at < len(line) for letter in as_text(line[at]))
+
+
 def _repeats(line: list[Any], headers: list[str], fields: list[int]) -> bool:
     return all(at < len(line) and as_text(line[at]) == headers[at] for at in fields)
 
@@ -163,8 +169,6 @@ def _kind_of(
     stated = [as_text(line[at]) for at in fields if at < len(line) and not is_blank(line[at])]
     if key_of(lead) in _UNIT_LABELS:
         return "units"
-    if lead.startswith("#"):
-        return "comment"
     if key_of(lead) in _REMARK_LABELS or _repeats(line, headers, fields):
         return "remark"
     understood = [text for text in stated if words_of(text) and unit_of(words_of(text))]

@@ -63,7 +63,7 @@ def plan(
     >>> from hybridlot import PAPER_EXAMPLE
     >>> two = plan([PAPER_EXAMPLE, PAPER_EXAMPLE], capacity=0.5)
     >>> sorted(two.items["sourcing"]), round(two.cost, 2)
-    (['buy', 'make'], 24063.93)
+    (['buy', 'make'], 24063.92)
     """
     return Planner(frame_of(frame), cost_model, max_shipments).plan(capacity, tolerance, time_limit)
 

@@ -132,7 +132,7 @@ def test_what_could_be_misread_is_refused(load, text, complaint):
 
 
 def test_names_stay_as_typed_and_other_columns_pass_through(load):
-    names = ["00123", "NA", "1e3", "null", "=A1"]
+    names = ["00123", "NA", "1e3", "null", "=A1", "#12"]
     frame = load(f"{HEADER},bin\n" + "".join(f"{name},1,2,3,4,,007\n" for name in names))
     assert (list(frame["name"]), set(frame["bin"])) == (names, {"007"})
     assert (hl.solve_many(frame)["status"] == "optimal").all()

@@ -17,10 +17,11 @@ def test_the_formula_equals_the_cost_per_cycle_over_the_cycle_time(model):
 
 def test_the_reference_policies_cost_what_the_reference_says():
     for row in OPTIMA:
-        share = min(float(row["best_outsourced_share"]) * (1 + 1e-5), 1)  # printed rounded
-        policy = float(row["best_lot_size"]), int(row["best_shipments"]), share
-        cost = hl.annual_cost(item_of(row), *policy, row["cost_model"])
-        assert cost == pytest.approx(float(row["best_cost"]), rel=2e-6)
+        share = float(row["best_outsourced_share"])
+        if share in (0, 1):  # any other is printed too roughly to give six decimals of cost
+            policy = float(row["best_lot_size"]), int(row["best_shipments"]), share
+            cost = hl.annual_cost(item_of(row), *policy, row["cost_model"])
+            assert cost == pytest.approx(float(row["best_cost"]), rel=1e-8)
 
 
 @pytest.mark.parametrize("model", COST_MODELS)

@@ -73,13 +73,13 @@ def test_an_interrupted_study_resumes_without_repeating_a_run(tmp_path, in_one_p
 
     with pytest.raises(KeyboardInterrupt):
         hl.compare(ITEMS, out=tmp_path, progress=stop, **SETTINGS)
-    first = pd.read_csv(tmp_path / "runs.csv", float_precision="round_trip")
+    first = pd.read_csv(tmp_path / "runs.csv", dtype=str)
     for name in ("journal.jsonl", "runs.csv"):
         with (tmp_path / name).open("a") as file:
             file.write('{"item":"cut sh')
     runs = hl.compare(ITEMS, out=tmp_path, **SETTINGS)
     pd.testing.assert_frame_equal(timeless(runs), in_one_process)
-    assert list(runs["seconds"][:9]) == list(first["seconds"])
+    assert list(runs["seconds"][:9]) == list(map(float, first["seconds"]))
     assert len(pd.read_csv(tmp_path / "runs.csv")) == 21
 
 

@@ -91,8 +91,7 @@ def test_multipliers_are_the_objectives_change_per_unit_of_each_bound(sign, scal
     model = hs071(sign)
     if scaled:
         model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-        model.scaling_factor.update({model.goal: 7, model.rules[1]: 0.1})
-        model.scaling_factor[model.x[0]] = 20
+        model.scaling_factor.update([(model.goal, 7), (model.rules[1], 0.1), (model.x[0], 20)])
     solve(model, options={"nlp_scaling_method": "user-scaling"} if scaled else {})
     assert values(model) == pytest.approx([1, 4.743, 3.82115, 1.379408], abs=1e-5)
     duals = [sign * model.dual[rule] for rule in model.rules.values()]
