@@ -37,10 +37,10 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     except UnicodeError as error:
         if chosen:
             raise InputError(f"it is not valid {chosen}: {error}") from None
-        chosen = _code_page(data)
+        chosen = _likely_encoding(data)
         text = data.decode(chosen, errors="replace")
         notes.append(
-            f"it is not UTF-8, so it is read as Windows code page {chosen}; if names look wrong, "
+            f"it is not valid UTF-8, and is read as {chosen}; if names look wrong, "
             "give --encoding (encoding in Python)"
         )
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
@@ -49,9 +49,12 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     return text, notes
 
 
-def _code_page(data: bytes) -> str:
+def _likely_encoding(data: bytes) -> str:
     """Western European, unless Greek symbols or whole words of another script show otherwise."""
     sample = data[:_SAMPLE]
+    as_utf8 = sample.decode(errors="replace")
+    if len(re.findall("[\xc0-\u017f]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with a stray byte or two
     pages = ["cp1252", "cp1253", "cp932", "gbk", "cp949", "cp950"]
     named = [_delimiter(sample[:20_000].decode(page, errors="replace"))[0] for page in pages]
     if max(named) > named[0]:

@@ -15,6 +15,7 @@ from hybridlot.solvers.table import REQUIRED
 SEARCHED_ROWS, _SEARCHED_COLUMNS = 200, 30
 _UNIT_LABELS = {"unit", "units", "uom"}
 _REMARK_LABELS = {"meaning", "description", "symbol", "note", "notes", "comment", "comments"}
+_TOTAL_LABELS = {"total", "totals", "subtotal", "sub-total", "grand total", "sum"}
 _VALUE_LABELS = {"value", "values"}
 
 
@@ -123,7 +124,7 @@ def _gather(
             if kind:
                 skipped += [place(position)] * (kind == "remark")
                 continue
-        elif len(fields) > 1 and _repeats(line, headers, fields):
+        elif (len(fields) > 1 and _repeats(line, headers, fields)) or (items and _is_total(line)):
             skipped.append(place(position))
             continue
         if len(line) > len(headers) and not all(map(is_blank, line[len(headers) :])):
@@ -147,7 +148,7 @@ def _gather(
         sheet.header_places.append(header_place(at))
         sheet.columns.append(column)
     if skipped:
-        sheet.notes.append(f"{listed(skipped)}: a remark or a repeated header, not an item")
+        sheet.notes.append(f"{listed(skipped)}: a remark, a total or a header, so not an item")
     if short:
         sheet.notes.append(f"{listed(short)}: fewer cells than headers; the rest count as empty")
     return sheet
@@ -155,6 +156,11 @@ def _gather(
 
 def _has_number(line: list[Any], columns: list[int]) -> bool:
     return any(letter.isdigit() for at in columns if at < len(line) for letter in as_text(line[at]))
+
+
+def _is_total(line: list[Any]) -> bool:
+    lead = next(as_text(cell) for cell in line if not is_blank(cell))
+    return lead.lower().rstrip(":") in _TOTAL_LABELS
 
 
 def _repeats(line: list[Any], headers: list[str], fields: list[int]) -> bool:

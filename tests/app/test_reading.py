@@ -50,6 +50,7 @@ SAME_AS_CLEAN = {
     "Excel's hint": "sep=;\n" + CLEAN.replace(",", ";"),
     "titles and gaps": "Plant 2, spring\n\n" + CLEAN.replace("\n", "\n,,,,,\n\n"),
     "empty columns": CLEAN.replace("\n", ",,\n").replace("name,", ",name,").replace("Geh", ",Geh"),
+    "a row of totals": CLEAN + "Total:,4000,10000,2500,0.4,2\n",
     "labels down": "".join(f"{name},{value}\n" for name, value in VALUES.items()),
     "common names": "SKU,Annual Demand,PRODUCTION RATE,Set-up Cost,holdingCost,Unit cost($)\n"
     + CLEAN.splitlines()[1],
@@ -129,6 +130,11 @@ def test_units_are_converted_and_the_reading_is_stated(load, header, cell, optio
 def test_what_could_be_misread_is_refused(load, text, complaint):
     with pytest.raises(hl.InputError, match=complaint):
         load(text)
+
+
+def test_one_stray_byte_does_not_spoil_every_name(load):
+    frame = load(f"{HEADER}\nÄußerer Träger,1,2,3,4,5\n".encode() + b"\x96,1,2,3,4,5\n")
+    assert frame["name"][0] == "Äußerer Träger"
 
 
 def test_names_stay_as_typed_and_other_columns_pass_through(load):
