@@ -38,6 +38,7 @@ def _steps(size: int) -> tuple[dict[str, float], int]:
 
 
 def _profile(size: int) -> list[list[str]]:
+    IpoptSolver().solve(_built(2))
     with cProfile.Profile() as profile:
         IpoptSolver().solve(_built(size))
     stats = pstats.Stats(profile).get_stats_profile()

@@ -68,15 +68,20 @@ def by_loop(frame: pd.DataFrame) -> np.ndarray:
 
 
 def _growth(size: int) -> list[float]:
-    """Times at this size and ten times it: fixed, then joint."""
+    """Times at this size and ten times it: fixed, then joint.
+
+    The small table is timed as the mean of ten runs, or it alone would fit into a quiet spell.
+    """
     large = items(10 * size)
-    frames = large.head(size).copy(), large
+    sizes = (large.head(size).copy(), 10), (large, 1)
 
-    def run(frame: pd.DataFrame, decisions: tuple[Any, ...]) -> None:
-        solve_many(frame, *decisions)
+    def run(frame: pd.DataFrame, count: int, decisions: tuple[Any, ...]) -> int:
+        for _ in range(count):
+            solve_many(frame, *decisions)
+        return count
 
-    runs = (partial(run, frame, decisions) for decisions in (_FIXED, ()) for frame in frames)
-    return [spent for spent, _ in in_turns(*runs)]
+    runs = (partial(run, *each, decisions) for decisions in (_FIXED, ()) for each in sizes)
+    return [spent / count for spent, count in in_turns(*runs)]
 
 
 def parts(size: int = 100_000, proved: int = _PROVED) -> Iterator[Part]:
@@ -134,5 +139,6 @@ def parts(size: int = 100_000, proved: int = _PROVED) -> Iterator[Part]:
         "package's cost formula, start from the textbook lot and keep their default tolerances. "
         f"The loop runs {len(sample):,} items on plain floats, and its time is scaled up. SCIP "
         f"takes the first {proved} items as blocks, to a gap of {_SCIP_GAP:g} or for "
-        f"{_SCIP_SECONDS} s. Other times are the best of five runs, taken in turns."
+        f"{_SCIP_SECONDS} s. Other times are the best of five runs, taken in turns. For "
+        "growth, one run of the large table is set against ten in a row of the small one."
     )

@@ -10,6 +10,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hybridlot.harness.reports.document import Grid
 
 
@@ -67,7 +69,11 @@ class Targets:
         self._add(what, value, f"at most {target:,g}", unit, value <= target)
 
     def _add(self, what: str, value: float, target: str, unit: str, is_met: bool) -> None:
-        measured = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        measured = (
+            f"{value:,.0f}"
+            if value >= 100
+            else np.format_float_positional(value, 3, fractional=False, trim="-")
+        )
         verdict = "met" if is_met else "missed"
         self._rows.append([what, f"{measured} {unit}", f"{target} {unit}", verdict])
 

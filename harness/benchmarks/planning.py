@@ -22,11 +22,11 @@ from hybridlot.solvers.planning.plan import DEFAULT_TOLERANCE, plan
 from hybridlot.solvers.pyomo_solvers import BonminSolver
 
 TITLE = "Planning a shared machine"
-_TIGHTNESS = 0.6
+_TIGHTNESS, _DRAWS = 0.6, 50
 
 
-def _problem(size: int) -> tuple[pd.DataFrame, float]:
-    frame = catalogue(size, seed=size)
+def _problem(size: int, draw: int = 0) -> tuple[pd.DataFrame, float]:
+    frame = catalogue(size, seed=size + 1000 * draw)
     return frame, _TIGHTNESS * float(solve_many(frame)["machine_load"].sum())
 
 
@@ -68,8 +68,17 @@ def _compared(size: int, time_limit: float) -> Iterator[list[str]]:
         cells = ["no plan", "", ""]
         if math.isfinite(outcome.cost):
             gap = f"{1 - outcome.bound / outcome.cost:.4%}" if outcome.bound > 0 else "none"
-            cells = [f"{outcome.cost:,.0f}", f"{outcome.cost / ours.cost - 1:+.4%}", gap]
+            cells = [f"{outcome.cost:,.0f}", f"{outcome.cost / ours.cost - 1:+z.4%}", gap]
         yield [str(size), name, *cells, seconds(outcome.seconds)]
+
+
+def _over_many_draws(size: int) -> list[str]:
+    problems = [_problem(size, draw) for draw in range(_DRAWS)]
+    plans = [plan(*problem) for problem in problems]
+    rules = [by_rule_of_thumb(*problem) for problem in problems]
+    extra = np.array([rule / found.cost - 1 for rule, found in zip(rules, plans, strict=True)])
+    worst_gap = max(found.gap for found in plans)
+    return [str(size), f"{worst_gap:.4%}", *(f"{x:+z.4%}" for x in (np.median(extra), extra.max()))]
 
 
 def parts(
@@ -92,3 +101,6 @@ def parts(
         "whole items in order of extra cost per machine hour, and only a part of the last if that "
         "is cheaper. Its time and ours are the best of three runs."
     )
+    yield f"One draw can flatter the rule of thumb. Over {_DRAWS} draws of each size:"
+    headers_of_draws = ("Items", "Plan's worst gap", "Rule against plan: median", "Worst")
+    yield Grid(headers_of_draws, [_over_many_draws(count) for count in compared], ())

@@ -37,6 +37,10 @@ _METHOD = (
     "stay in every statistic, as infinitely far off.",
     "newton, bracketing, scipy and ipopt share one search over n and π, so they differ only in how "
     "they find each lot. optuna searches all three itself, and always spends its whole budget.",
+    "newton, scipy and ipopt first try the best lot of a machine that never fails, which is often "
+    "very near already. bracketing starts from the paper's two bounds, and optuna at random within "
+    "the bounds that scipy and ipopt get. So the loosest tolerance mostly ranks the starting "
+    "points, and the tightest the methods.",
 )
 
 

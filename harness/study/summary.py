@@ -9,8 +9,8 @@ from statistics import median
 from hybridlot.harness.runs import Row
 from hybridlot.harness.study.profiles import final_gap
 
-TOLERANCES = (1e-2, 1e-4, 1e-6)
-SOLVED = min(TOLERANCES)
+SOLVED = 1e-6
+TOLERANCES = (1e-3, SOLVED, 1e-9)
 SOLVED_MEANS = (
     "A run is solved if its cost exceeds the reference optimum by at most 1e-6 of the controllable "
     "cost, which is the part of the cost that the decision can change."
