@@ -64,12 +64,14 @@ def _on_cluster(tasks: list[Task], scheduler: str) -> Iterator[Row]:
         raise HybridLotError(
             "a scheduler needs Dask, which is not installed; install hybridlot's [dask] extra"
         ) from None
+    try:  # a client that is given a bad address hangs, and logs a traceback, as it closes
+        distributed.comm.get_address_host_port(scheduler)
+    except (ValueError, TypeError, AttributeError, NotImplementedError):
+        raise InputError(
+            f"scheduler is {scheduler!r}; it must be an address such as tcp://HOST:8786"
+        ) from None
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(
-            f"scheduler is {scheduler!r}; it must be an address such as tcp://HOST:8786 ({error})"
-        ) from None
     except OSError:
         raise HybridLotError(
             f"no Dask scheduler answered at {scheduler} within {_CONNECT_SECONDS} s"

@@ -67,6 +67,11 @@ def run(
     if recorder is not None:
         settings["iteration_callback"] = recorder
     bounds = {"lbx": model.lower, "ubx": model.upper, "lbg": model.least, "ubg": model.most}
+    equalities = model.least == model.most
+    if equalities.sum() > (model.lower < model.upper).sum():
+        # Ipopt refuses more equalities than variables, but it can solve or refute narrow ranges.
+        bounds["ubg"] = model.most.copy()
+        bounds["ubg"][equalities] += 1e-12 * np.maximum(np.abs(model.most[equalities]), 1)
     try:
         with _interruptible():
             started = time.perf_counter()

@@ -157,8 +157,8 @@ def _each_run(runs: pd.DataFrame) -> Iterator[RenderableType]:
     yield (
         f"Cost is per year under cost model {runs['cost_model'].iloc[0]}, uptime is in years and n "
         "is shipments a lot. Gap is the cost's relative distance from the reference optimum, which "
-        "is found apart from the solvers. optuna always runs until its budget is spent."
-    )
+        "is found apart from the solvers."
+    ) + " optuna always runs until its budget is spent." * ("optuna" in set(runs["solver"]))
 
 
 def _policy(run: Any) -> list[str]:

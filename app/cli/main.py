@@ -29,7 +29,7 @@ for command in (
     simulate.simulate,
     paper.paper,
 ):
-    app.command()(command)
+    app.command(short_help=str(command.__doc__).splitlines()[0])(command)
 
 
 def _show_version(asked: bool) -> None:

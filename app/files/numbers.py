@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from hybridlot.files.units import Unit, unit_of
@@ -96,6 +97,7 @@ def _value(digits: str, mark: str) -> str | None:
     return f"{re.sub(r'[^0-9]', '', whole)}.{fraction}"
 
 
+@lru_cache(maxsize=16_384)
 def read_number(text: str, convention: Convention, counts_units: bool) -> tuple[float, Unit] | None:
     """The value and the unit typed with it, or None for text that is not a number."""
     text = _tidy(text)

@@ -121,6 +121,7 @@ def test_output_is_written_whole_or_not_at_all(cli, tmp_path, monkeypatch):
         ("solve CATALOGUE --report brief.html", "choose one with --item"),
         ("solve CATALOGUE --item bolt", "must be one of bracket"),
         ("compare --suite easy", "paper, typical, hard"),
+        ("compare --scheduler nonsense://x", "an address such as"),
         ("compare --workers 0", "workers is 0"),
         ("plan CATALOGUE --capacity 85", "85 is ambiguous"),
         ("plan CATALOGUE --capacity 10%", "least capacity that would do is 0.222917"),

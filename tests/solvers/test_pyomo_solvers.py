@@ -127,6 +127,15 @@ def test_an_infeasible_model_is_left_alone(fixed):
         SolverFactory("hybridlot_ipopt").solve(model)
 
 
+@pytest.mark.parametrize(
+    ("twice", "ending", "x"), [(2, Ended.optimal, 1), (3, Ended.infeasible, 7)]
+)
+def test_more_equalities_than_variables_are_solved_or_refuted(twice, ending, x):
+    model = problem([7], lambda x: x**2, lambda x: [x == 1, 2 * x == twice])
+    assert solve(model).solver.termination_condition == ending
+    assert values(model) == pytest.approx([x])
+
+
 def test_limits_and_unboundedness_are_reported_and_options_last_one_call():
     solver = pyo.SolverFactory("hybridlot_ipopt")
 
