@@ -37,7 +37,7 @@ def read_study(folder: Path) -> tuple[dict[str, Any], list[Row]]:
         record = json.loads((folder / RECORD).read_bytes())
         version = record["format_version"]
         if version <= FORMAT_VERSION:
-            record["settings"].keys(), len(record["items"]), len(record["sessions"])
+            record["settings"].keys(), len(record["items"]), len(record["starts"])
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{folder / RECORD} is not the record of a study; {_ELSEWHERE}") from None
     if version > FORMAT_VERSION:
@@ -76,10 +76,10 @@ class Store:
         self.record: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "settings": settings,
-            "sessions": [],
+            "starts": [],
             "items": _described(items),
         }
-        self._session: dict[str, Any] | None = {
+        self._start: dict[str, Any] | None = {
             "started": datetime.now(UTC).isoformat(timespec="seconds"),
             "workers": "dask" if scheduler else workers,
             "versions": versions(),
@@ -134,9 +134,9 @@ class Store:
         write_text(self.folder / RECORD, json.dumps(self.record, indent=1) + "\n")
 
     def add(self, row: Row) -> None:
-        if self._session:
-            self.record["sessions"].append(self._session)
-            self._session = None
+        if self._start:
+            self.record["starts"].append(self._start)
+            self._start = None
             self._save_record()
         with (self.folder / JOURNAL).open("ab") as journal:
             journal.write(_line(row).encode())

@@ -113,6 +113,6 @@ def _record(record: dict[str, Any]) -> Iterator[str]:
     if names:
         more = f" and {len(names) - _MOST_LISTED:,} more" * (len(names) > _MOST_LISTED)
         yield f"Items: {'; '.join(names[:_MOST_LISTED])}{more}"
-    for session in record["sessions"]:
-        machine = in_words(session["hardware"], session["versions"])
-        yield f"Run on {session['started'][:10]}, workers {session['workers']}: {machine}"
+    for start in record["starts"]:
+        machine = in_words(start["hardware"], start["versions"])
+        yield f"Run on {start['started'][:10]}, workers {start['workers']}: {machine}"
