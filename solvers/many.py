@@ -25,7 +25,7 @@ from hybridlot.solvers.sourcing import best_policies
 from hybridlot.solvers.table import Options, Table, cost_model_of, frame_of, with_inputs
 from hybridlot.solvers.verdict import describe, newton_search, unusable
 
-CHUNK = 8192  # rows whose working arrays stay in the processor's cache
+CHUNK = 24_576  # rows at once; fewer spend more on Python's overhead, and more gain nothing
 _STATUSES = [status.value for status in Status]
 _NUMBERS = [*FIGURES, *(f"breakdown_{part}" for part in BREAKDOWN)]
 

@@ -139,6 +139,6 @@ def parts(size: int = 100_000, proved: int = _PROVED) -> Iterator[Part]:
         "package's cost formula, start from the textbook lot and keep their default tolerances. "
         f"The loop runs {len(sample):,} items on plain floats, and its time is scaled up. SCIP "
         f"takes the first {proved} items as blocks, to a gap of {_SCIP_GAP:g} or for "
-        f"{_SCIP_SECONDS} s. Other times are the best of five runs, taken in turns. For "
+        f"{_SCIP_SECONDS} s. Other times are the median of seven runs, taken in turns. For "
         "growth, one run of the large table is set against ten in a row of the small one."
     )

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -27,14 +28,13 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 
 def in_turns(*works: Callable[[], Any]) -> list[tuple[float, Any]]:
-    """The best of five runs of each. Taking turns spreads a busy spell over all of them."""
-    best = [timed(work) for work in works]
-    for _ in range(4):
-        best = [
-            (min(least, timed(work)[0]), got)
-            for (least, got), work in zip(best, works, strict=True)
-        ]
-    return best
+    """The median of seven runs of each. Taking turns spreads a busy or quiet spell over all."""
+    first = [timed(work) for work in works]
+    later = [[timed(work)[0] for work in works] for _ in range(6)]
+    return [
+        (median([spent, *others]), result)
+        for (spent, result), *others in zip(first, *later, strict=True)
+    ]
 
 
 def apart(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
