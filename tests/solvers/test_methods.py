@@ -60,7 +60,7 @@ def test_the_trace_gives_the_first_rows_of_tables_2_and_3():
 
 
 def test_bracketing_owns_up_where_the_papers_quadratic_has_no_root():
-    # With no failure certain, a free repair saves more than the fixed costs, so Eq. 33 has no root.
+    # At e = 0 a failure is certain, and a free one saves more than the fixed costs.
     item = hl.PAPER_EXAMPLE.replace(repair_cost=0, safety_unit_cost=0, repair_time=0.2)
     assert hl.bracketing_trace(item, 3, 0.4) == []
     assert hl.solve(item, 3, 0.4, solver="bracketing").status == "not_converged"
