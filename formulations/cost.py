@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from hybridlot.formulations.checks import POSITIVE, SHARE, check_choice, whole_numbers
 from hybridlot.formulations.errors import InputError
-from hybridlot.formulations.feasibility import least_share, share_complaint, share_fits
+from hybridlot.formulations.feasibility import check_shares_fit
 from hybridlot.formulations.formula import COST_MODELS, policy_cost
 from hybridlot.formulations.item import Item, check_item, parameters_of
 
@@ -45,9 +45,7 @@ def annual_cost(
             f"lot_size, shipments and outsourced_share have shapes {lot.shape}, {count.shape} "
             f"and {share.shape}; they must broadcast together"
         ) from None
-    refused = share[~share_fits(values, share, least_share(values))]
-    if refused.size:
-        raise InputError(share_complaint(values, float(refused[0])))
+    check_shares_fit(values, share)
     with np.errstate(all="ignore"):
         cost = policy_cost(values, lot, count, share, cost_model)
     if not np.isfinite(cost).all():

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hybridlot.formulations.checks import shown
+from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.formula import machine_load
 from hybridlot.formulations.item import Parameters
 
@@ -30,6 +31,13 @@ def least_share(item: Parameters, max_load: Any = 1.0) -> Any:
 
 def share_fits(item: Parameters, share: Any, least: Any) -> Any:
     return (share >= least - SHARE_TOLERANCE) & (item.has_supplier | (share == 0))
+
+
+def check_shares_fit(item: Parameters, shares: np.ndarray) -> None:
+    """Raise InputError for the first share that one item cannot have."""
+    refused = shares[~share_fits(item, shares, least_share(item))]
+    if refused.size:
+        raise InputError(share_complaint(item, float(refused[0])))
 
 
 def share_complaint(item: Parameters, share: float, max_load: float = 1.0) -> str:

@@ -26,7 +26,7 @@ from hybridlot.harness.workers import finished_rows
 from hybridlot.solvers.problem import check_options
 from hybridlot.solvers.registry import SEEDED, SOLVERS
 from hybridlot.solvers.single import check_budget, check_seed
-from hybridlot.solvers.table import Options, cost_model_of, frame_of
+from hybridlot.solvers.table import cost_model_of, frame_of
 
 STUDY_REPEATS = 5
 DEFAULT_TIME_LIMIT = 60.0
@@ -75,7 +75,7 @@ def compare(
         items = suite_items(suite)
     frame = frame_of(PAPER_EXAMPLE if items is None else items)
     model = cost_model_of(frame, cost_model)
-    options = Options(*check_options(shipments, outsourced_share, max_load, max_shipments, model))
+    options = check_options(shipments, outsourced_share, max_load, max_shipments, model)
     entrants, asked = _entrants(solvers), _decisions(decisions)
     seed, budget = check_seed(seed), check_budget(budget)
     time_limit = POSITIVE.check("time_limit", time_limit)

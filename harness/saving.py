@@ -1,5 +1,6 @@
 """Writing a file whole or not at all, and tables as CSV that a spreadsheet will not run."""
 
+import codecs
 import csv
 import io
 import os
@@ -37,9 +38,10 @@ def replacing(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_bytes(text.encode(errors="replace"))
+def write_lines(path: Path, lines: Iterable[str], *, marked: bool = False) -> None:
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.write(codecs.BOM_UTF8 if marked else b"")
+        file.writelines(line.encode(errors="replace") for line in lines)
 
 
 def guarded(text: str) -> str:
@@ -81,4 +83,4 @@ def csv_of(frame: pd.DataFrame, delimiter: str = ",") -> Iterator[str]:
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
-    write_text(path, "".join(csv_of(frame)))
+    write_lines(path, csv_of(frame))

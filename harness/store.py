@@ -19,7 +19,7 @@ from hybridlot.formulations.checks import as_float
 from hybridlot.formulations.errors import InputError
 from hybridlot.harness.machine import hardware, versions
 from hybridlot.harness.runs import COLUMNS, Row, table_of
-from hybridlot.harness.saving import csv_lines, plain_rows, write_csv, write_text
+from hybridlot.harness.saving import csv_lines, plain_rows, write_csv, write_lines
 from hybridlot.solvers.table import RANGES
 
 FORMAT_VERSION = 1
@@ -131,7 +131,7 @@ class Store:
         self.record = saved
 
     def _save_record(self) -> None:
-        write_text(self.folder / RECORD, json.dumps(self.record, indent=1) + "\n")
+        write_lines(self.folder / RECORD, [json.dumps(self.record, indent=1), "\n"])
 
     def add(self, row: Row) -> None:
         if self._start:
@@ -148,7 +148,7 @@ class Store:
 
     def write_rows(self, rows: list[Row]) -> None:
         """Both files afresh, in this order."""
-        write_text(self.folder / JOURNAL, "".join(map(_line, rows)))
+        write_lines(self.folder / JOURNAL, map(_line, rows))
         write_csv(self.folder / RUNS, table_of(rows))
 
 

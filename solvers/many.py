@@ -18,11 +18,11 @@ from hybridlot.formulations.solution import (
     sourcing_codes,
 )
 from hybridlot.solvers.lots import Policies, Search
-from hybridlot.solvers.problem import Problems, check_options
+from hybridlot.solvers.problem import Options, Problems, check_options
 from hybridlot.solvers.registry import load_solver
 from hybridlot.solvers.single import check_budget, check_seed, solve_problem
 from hybridlot.solvers.sourcing import best_policies
-from hybridlot.solvers.table import Options, Table, cost_model_of, frame_of, with_inputs
+from hybridlot.solvers.table import Table, cost_model_of, frame_of, with_inputs
 from hybridlot.solvers.verdict import describe, newton_search, unusable
 
 CHUNK = 24_576  # rows at once; fewer spend more on Python's overhead, and more gain nothing
@@ -62,7 +62,7 @@ def solve_many(
     """
     table = Table(frame_of(frame))
     model = cost_model_of(table.frame, cost_model)
-    options = Options(*check_options(shipments, outsourced_share, max_load, max_shipments, model))
+    options = check_options(shipments, outsourced_share, max_load, max_shipments, model)
     load_solver(solver)
     seed, budget = check_seed(seed), check_budget(budget)
 

@@ -67,11 +67,22 @@ def problems_of(
     }
 
 
+@dataclass(frozen=True)
+class Options:
+    """Checked options. The first three apply where a row's own cell is empty; NaN is free."""
+
+    shipments: float
+    outsourced_share: float
+    max_load: float
+    max_shipments: int
+    cost_model: str
+
+
 def check_options(
     shipments: object, share: object, max_load: object, max_shipments: object, cost_model: object
-) -> tuple[float, float, float, int, str]:
+) -> Options:
     """Validate the options that all ways of solving share. A free decision becomes NaN."""
-    return (
+    return Options(
         np.nan if shipments is None else SHIPMENTS.check("shipments", shipments),
         np.nan if share is None else SHARE.check("outsourced_share", share),
         SHARE.check("max_load", max_load),
@@ -89,11 +100,10 @@ def problem_of(
     cost_model: str = "paper",
 ) -> Problems:
     """One item's problem. Raises InputError if an option is bad or no policy is feasible."""
-    n, share, load, most, model = check_options(
-        shipments, outsourced_share, max_load, max_shipments, cost_model
-    )
+    asked = check_options(shipments, outsourced_share, max_load, max_shipments, cost_model)
+    n, share, load = np.array([[asked.shipments], [asked.outsourced_share], [asked.max_load]])
     problem, refusals = problems_of(
-        as_one_row(item), np.array([n]), np.array([share]), np.array([load]), most, model
+        as_one_row(item), n, share, load, asked.max_shipments, asked.cost_model
     )
     if refusals:
         raise InputError(refusals[0])

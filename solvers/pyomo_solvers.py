@@ -116,7 +116,7 @@ class _CasadiSolver(SolverBase):  # type: ignore[misc]
         if message := model.contradiction:
             results.termination_condition = Ended.provenInfeasible
         else:
-            log, start = _Log(config.tee), time.perf_counter()
+            log = _Log(config.tee)
             with (
                 _timed(results.timing_info.timer, "solve"),
                 contextlib.redirect_stdout(log),
@@ -124,9 +124,6 @@ class _CasadiSolver(SolverBase):  # type: ignore[misc]
             ):
                 answer = self._answer(model, config, options)
             results.timing_info.derivative_time = answer.derivative_seconds
-            results.timing_info.engine_time = (
-                time.perf_counter() - start - answer.derivative_seconds
-            )
             results.solver_log, message = log.getvalue(), answer.outcome.replace("_", " ").lower()
             results.extra_info.iteration_count = answer.iterations
             results.termination_condition = _ENDINGS.get(answer.outcome, Ended.error)

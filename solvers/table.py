@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -21,7 +20,7 @@ from hybridlot.formulations.item import (
     given_fields,
 )
 from hybridlot.formulations.names import nearly_named
-from hybridlot.solvers.problem import Problems, problems_of
+from hybridlot.solvers.problem import Options, Problems, problems_of
 
 RANGES = {name: field.range for name, field in FIELDS.items()} | {
     "shipments": SHIPMENTS,
@@ -79,17 +78,6 @@ def frame_of(items: object) -> pd.DataFrame:
             "row an item (see read_items), or one or more hybridlot.Item"
         )
     return pd.DataFrame([{"name": item.name, **given_fields(item)} for item in listed])
-
-
-@dataclass(frozen=True)
-class Options:
-    """Checked options. The first three apply where a row's own cell is empty; NaN is free."""
-
-    shipments: float
-    outsourced_share: float
-    max_load: float
-    max_shipments: int
-    cost_model: str
 
 
 class Table:

@@ -13,9 +13,9 @@ from hybridlot.formulations.solution import SOURCINGS, sourcing_codes
 from hybridlot.solvers import newton
 from hybridlot.solvers.lots import Choices, Policies, Search
 from hybridlot.solvers.many import solve_table
-from hybridlot.solvers.problem import Problems
+from hybridlot.solvers.problem import Options, Problems
 from hybridlot.solvers.sourcing import best_policies
-from hybridlot.solvers.table import RANGES, Options, Table
+from hybridlot.solvers.table import RANGES, Table
 from hybridlot.solvers.verdict import newton_search, unusable
 
 NUDGE = 0.1

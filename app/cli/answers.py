@@ -8,7 +8,7 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from hybridlot import wording
-from hybridlot.cli.console import MOST_SHOWN, printable, table
+from hybridlot.cli.console import MOST_SHOWN, if_cut_short, printable, table
 from hybridlot.formulations.solution import money
 from hybridlot.solvers.make_or_buy import best_by_sourcing, break_even_of
 from hybridlot.solvers.problem import Problems
@@ -81,8 +81,7 @@ def many_answers(
         f"{counts.get('hybrid', 0):,}, at {money(results['cost'].sum())} a year in all "
         f"(cost model {results['cost_model'].iloc[0]})." + f" Not solved: {bad:,}." * bool(bad)
     )
-    if len(results) > MOST_SHOWN:
-        yield f"The first {MOST_SHOWN} of {len(results):,} are shown; --output FILE has them all."
+    yield from if_cut_short(len(results))
     yield "--item NAME gives one item in full."
 
 

@@ -131,7 +131,8 @@ def _summary(runs: pd.DataFrame) -> Iterator[RenderableType]:
     shown = [summary.HEADERS.index(header) for header in summary.HEADLINE]
     scores = table(*(header.replace(" ", "\n") for header in summary.HEADLINE), left=(0, 1))
     for tally in summary.tallies(rows):
-        scores.add_row(*(tally.cells()[at] for at in shown))
+        cells = tally.cells()
+        scores.add_row(*(cells[at] for at in shown))
     yield from (scores, "")
     for finding in summary.findings(rows):
         yield from (finding, "")

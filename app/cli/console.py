@@ -17,8 +17,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 from rich.table import Table
 
 from hybridlot.cli.options import Kind
-from hybridlot.files.write import FORMATS, check_target, text_of, write_lines, write_table
+from hybridlot.files.write import FORMATS, check_target, text_of, write_table
 from hybridlot.formulations.errors import InputError
+from hybridlot.harness.saving import write_lines
 
 MOST_SHOWN = 200  # rows of a table on the screen
 _MOST_SAID = 20
@@ -55,6 +56,11 @@ def table(*headers: str, left: tuple[int, ...] = (0,), show_header: bool = True)
     for at, header in enumerate(headers):
         made.add_column(header, justify="left" if at in left else "right", overflow="fold")
     return made
+
+
+def if_cut_short(rows: int) -> Iterator[str]:
+    if rows > MOST_SHOWN:
+        yield f"The first {MOST_SHOWN} of {rows:,} are shown; --output FILE has them all."
 
 
 class Destination:

@@ -8,7 +8,15 @@ from typer import Option
 
 from hybridlot.cli import options as flag
 from hybridlot.cli.answers import POLICY_HEADERS, policy_cells
-from hybridlot.cli.console import MOST_SHOWN, Destination, printable, progress, say, table
+from hybridlot.cli.console import (
+    MOST_SHOWN,
+    Destination,
+    if_cut_short,
+    printable,
+    progress,
+    say,
+    table,
+)
 from hybridlot.cli.solve import warn
 from hybridlot.cli.source import cost_model_for, labels_in, load, names_in
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS
@@ -86,5 +94,4 @@ def _in_words(story: Story, days_per_year: float | None) -> Iterator[RenderableT
             printable(name), *policy_cells(row, days_per_year), f"{row['machine_load']:.2%}"
         )
     yield from ("", rows)
-    if len(items) > MOST_SHOWN:
-        yield f"The first {MOST_SHOWN} of {len(items):,} are shown; --output FILE has them all."
+    yield from if_cut_short(len(items))

@@ -15,8 +15,8 @@ from hybridlot.cli.source import cost_model_for, labels_in, load, names_in, requ
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS
 from hybridlot.formulations.solution import Status
 from hybridlot.solvers.many import solve_many
-from hybridlot.solvers.problem import Problems, check_options
-from hybridlot.solvers.table import Options, Table
+from hybridlot.solvers.problem import Options, Problems, check_options
+from hybridlot.solvers.table import Table
 from hybridlot.solvers.what_if import sensitivities
 
 
@@ -60,7 +60,7 @@ def solve(
     results = solve_many(reading.frame, *asked, solver, seed, budget=budget)
     bad = results["reason"] != ""
 
-    options, names = Options(*check_options(*asked)), names_in(reading)
+    options, names = check_options(*asked), names_in(reading)
     problems = _with_share_free(reading.frame.head(MOST_SHOWN), options)
 
     def in_words() -> Iterable[RenderableType]:

@@ -11,7 +11,7 @@ from hybridlot.files.sheet import listed
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.item import PAPER_EXAMPLE
 from hybridlot.solvers.problem import Problems, check_options
-from hybridlot.solvers.table import Options, Table, cost_model_of, frame_of
+from hybridlot.solvers.table import Table, cost_model_of, frame_of
 
 
 def load(file: Path | None, item: str | None, *how_to_read: Any) -> Reading:
@@ -49,7 +49,7 @@ def labels_in(reading: Reading) -> list[str]:
 def only_problem(reading: Reading, what: str, *options: Any) -> Problems:
     """The problem of the one item that a command is for. `options` are those of `solve`."""
     require_one(reading, what)
-    problem, faults = Table(reading.frame).problems(slice(None), Options(*check_options(*options)))
+    problem, faults = Table(reading.frame).problems(slice(None), check_options(*options))
     for _, reason in faults.values():
         raise InputError(f"{labels_in(reading)[0]}: {reason}")
     return problem

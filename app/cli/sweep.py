@@ -12,7 +12,7 @@ from rich.console import RenderableType
 
 from hybridlot.cli import options as flag
 from hybridlot.cli.answers import POLICY_HEADERS, policy_cells
-from hybridlot.cli.console import MOST_SHOWN, Destination, say, say_each, table
+from hybridlot.cli.console import MOST_SHOWN, Destination, if_cut_short, say, say_each, table
 from hybridlot.cli.source import cost_model_for, load, names_in, require_one
 from hybridlot.files.write import write_table
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, POSITIVE, check_names
@@ -20,7 +20,7 @@ from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.names import MEANINGS, key_of
 from hybridlot.solvers import what_if
 from hybridlot.solvers.problem import check_options
-from hybridlot.solvers.table import RANGES, Options
+from hybridlot.solvers.table import RANGES
 
 _VARIED = RANGES | {"lot_size": POSITIVE}
 _DEFAULT_POINTS, _MOST_POINTS = 21, 250_000
@@ -65,7 +65,7 @@ def sweep(
     reading = load(file, item, days_per_year, hours_per_year, decimal, encoding, sheet)
     require_one(reading, "a sweep")
     asked = (shipments, outsourced_share, max_load, max_shipments)
-    options = Options(*check_options(*asked, cost_model_for(reading, cost_model)))
+    options = check_options(*asked, cost_model_for(reading, cost_model))
     results = what_if.sweep(reading.frame, axes, options)
 
     def where(row: int) -> str:
@@ -140,5 +140,4 @@ def _each_point(
         cells = [row["status"]] if row["reason"] else policy_cells(row, days_per_year)
         rows.add_row(*(f"{row[name]:,.6g}" for name in names), *cells)
     yield rows
-    if len(results) > MOST_SHOWN:
-        yield f"The first {MOST_SHOWN} of {len(results):,} are shown; --output FILE has them all."
+    yield from if_cut_short(len(results))

@@ -44,10 +44,7 @@ class Column:
     needs_percent: bool = False
 
     def numbers(self, places: list[str], convention: Convention, calendar: Calendar) -> Numbers:
-        try:
-            times, over, _ = conversion(self.unit, self.target, calendar)
-        except InputError as error:
-            raise InputError(f"{self.label}: {error}") from None
+        times, over, _ = conversion(self.unit, self.target, calendar)
         numbers = Numbers(np.full(len(self.cells), np.nan))
         as_headed = not self.unit.percent and not self.unit.currency and not self.needs_percent
         for row, cell in enumerate(self.cells):

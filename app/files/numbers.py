@@ -22,7 +22,6 @@ _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{2,3}(?=\1))*[.,' ]\d{3}")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": "", "\ufeff": ""})
 _INFINITE = {"inf", "+inf", "infinity", "infinite", "instant", "∞"}
-MARKS = {".": "a decimal point", ",": "a decimal comma"}
 
 
 class Ambiguous(InputError):

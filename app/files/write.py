@@ -1,11 +1,10 @@
 """Writing a table as CSV, TSV, JSON or XLSX, whole or not at all."""
 
-import codecs
 import json
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import date, time, timedelta
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ import pandas as pd
 
 from hybridlot.files.limits import MOST_ROWS
 from hybridlot.formulations.errors import InputError
-from hybridlot.harness.saving import csv_of, flat, plain_rows, replacing
+from hybridlot.harness.saving import csv_of, flat, plain_rows, replacing, write_lines
 
 FORMATS = {".csv": "csv", ".tsv": "tsv", ".json": "json", ".xlsx": "xlsx", ".txt": "table"}
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -63,12 +62,6 @@ def text_of(frame: pd.DataFrame, kind: str, totals: dict[str, Any] | None = None
     return (
         json_of(frame, totals) if kind == "json" else csv_of(frame, "\t" if kind == "tsv" else ",")
     )
-
-
-def write_lines(path: Path, lines: Iterable[str], *, marked: bool = False) -> None:
-    with replacing(path) as draft, draft.open("wb") as file:
-        file.write(codecs.BOM_UTF8 if marked else b"")
-        file.writelines(line.encode(errors="replace") for line in lines)
 
 
 def write_table(

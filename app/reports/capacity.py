@@ -14,9 +14,9 @@ from hybridlot.formulations.solution import money
 from hybridlot.harness.reports import charts
 from hybridlot.harness.reports.document import Beside, Grid, Heading, Part, Points, write_html
 from hybridlot.plan_wording import MOVE_HEADERS, Story
-from hybridlot.solvers.planning.plan import Planner
+from hybridlot.solvers.planning.plan import DEFAULT_TOLERANCE, Planner
 
-_POINTS, _TOLERANCE, _MOST_ROWS = 25, 1e-4, 500
+_POINTS, _MOST_ROWS = 25, 500
 
 
 def cost_by_capacity(
@@ -30,7 +30,7 @@ def cost_by_capacity(
         tell(done, len(capacities))
         with contextlib.suppress(InputError):  # an item may have no best lot once it is bought
             costs.setdefault(
-                capacity, planner.plan(capacity, _TOLERANCE, time_limit / _POINTS).cost
+                capacity, planner.plan(capacity, DEFAULT_TOLERANCE, time_limit / _POINTS).cost
             )
     tell(len(capacities), len(capacities))
     curve = np.array(sorted(costs.items())).T

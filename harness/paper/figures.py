@@ -1,6 +1,7 @@
 """Our own Figures 5 to 15, and one more on how far the cost models drift apart."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from hybridlot.formulations.cost import annual_cost
 from hybridlot.formulations.formula import BREAKDOWN, COST_MODELS
 from hybridlot.formulations.item import PAPER_EXAMPLE, PAPER_SHARE, PAPER_SHIPMENTS
+from hybridlot.formulations.solution import Solution
 from hybridlot.harness.paper.checks import GROUPS, at_paper_policy
 from hybridlot.harness.reports.charts import (
     BLACK,
@@ -25,7 +27,10 @@ _COST, _UPTIME = "expected cost ($ a year)", "best uptime t* (years)"
 _SHARE, _SHIPMENTS = "outsourced share π", "shipments per lot n"
 _RATIO, _RATE = "rework cost over unit cost, CR/C", "failure rate β (per year of uptime)"
 _COUNTS = range(1, 11)
+_RATES = np.linspace(0, 10, 41)
 _PRICE = PAPER_EXAMPLE.unit_cost
+
+Optima = dict[str, list[Solution]]  # by cost model, at each of _RATES
 
 
 def pictures() -> Iterator[Picture]:
@@ -54,16 +59,20 @@ def pictures() -> Iterator[Picture]:
 
 
 def drift_picture() -> Picture:
+    best = {
+        model: [at_paper_policy(failure_rate=rate, cost_model=model) for rate in _RATES]
+        for model in COST_MODELS
+    }
     return Picture(
         "cost-model-drift",
         "The paper counts at most one failure a run, so as β grows it advises longer runs and "
         "promises less than they cost. `corrected` mends only its safety stock, and stays close.",
-        [_drift_in_cost, _drift_in_uptime, _drift_of_corrected],
+        [partial(draw, best) for draw in (_drift_in_cost, _drift_in_uptime, _drift_of_corrected)],
     )
 
 
-def _label(axes: Any, across: str, up: str, title: str = "") -> None:
-    axes.set(xlabel=across, ylabel=up, title=title)
+def _label(axes: Any, across: str, up: str) -> None:
+    axes.set(xlabel=across, ylabel=up)
     with_commas(axes.yaxis)
 
 
@@ -186,36 +195,26 @@ def _defects_and_price(axes: Any) -> None:
     _label(axes, "top of the defect share's range, x", _UPTIME)
 
 
-def _drift_in_cost(axes: Any) -> None:
-    rates = np.linspace(0, 10, 41)
-    for at, model in enumerate(COST_MODELS):
-        costs = [at_paper_policy(failure_rate=rate, cost_model=model).cost for rate in rates]
-        axes.plot(rates, costs, label=model, **line_style(at))
+def _drift_in_cost(best: Optima, axes: Any) -> None:
+    for at, (model, policies) in enumerate(best.items()):
+        axes.plot(_RATES, [policy.cost for policy in policies], label=model, **line_style(at))
+    items = (PAPER_EXAMPLE.replace(failure_rate=rate) for rate in _RATES)
     real = [
-        annual_cost(
-            PAPER_EXAMPLE.replace(failure_rate=rate),
-            *(at_paper_policy(failure_rate=rate).lot_size, PAPER_SHIPMENTS, PAPER_SHARE, "full"),
-        )
-        for rate in rates
+        annual_cost(item, policy.lot_size, PAPER_SHIPMENTS, PAPER_SHARE, "full")
+        for item, policy in zip(items, best["paper"], strict=True)
     ]
-    axes.plot(rates, real, label="paper's policy, costed by full", **line_style(3))
+    axes.plot(_RATES, real, label="paper's policy, costed by full", **line_style(3))
     _label(axes, _RATE, _COST)
 
 
-def _drift_in_uptime(axes: Any) -> None:
-    rates = np.linspace(0, 10, 41)
-    for at, model in enumerate(COST_MODELS):
-        uptimes = [at_paper_policy(failure_rate=rate, cost_model=model).uptime for rate in rates]
-        axes.plot(rates, uptimes, label=model, **line_style(at))
+def _drift_in_uptime(best: Optima, axes: Any) -> None:
+    for at, (model, policies) in enumerate(best.items()):
+        axes.plot(_RATES, [policy.uptime for policy in policies], label=model, **line_style(at))
     _label(axes, _RATE, _UPTIME)
 
 
-def _drift_of_corrected(axes: Any) -> None:
-    rates = np.linspace(0, 10, 41)
-    paper, corrected = (
-        np.array([at_paper_policy(failure_rate=rate, cost_model=model).cost for rate in rates])
-        for model in ("paper", "corrected")
-    )
+def _drift_of_corrected(best: Optima, axes: Any) -> None:
+    pairs = zip(best["corrected"], best["paper"], strict=True)
     axes.axhline(0, **line_style(0))
-    axes.plot(rates, corrected - paper, **line_style(1))
+    axes.plot(_RATES, [corrected.cost - paper.cost for corrected, paper in pairs], **line_style(1))
     _label(axes, _RATE, "corrected less paper ($ a year)")

@@ -10,7 +10,7 @@ from pathlib import Path
 import jinja2
 
 from hybridlot.harness.reports.charts import Panel, Picture, image
-from hybridlot.harness.saving import replacing, write_text
+from hybridlot.harness.saving import replacing, write_lines
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,12 @@ def write_html(path: Path, title: str, parts: Iterable[Part]) -> None:
     text = template.render(
         title=title, parts=parts, address=address, kind=lambda part: type(part).__name__
     )
-    write_text(path, text)
+    write_lines(path, [text])
 
 
 def write_markdown(path: Path, title: str, parts: Iterable[Part]) -> None:
     """Pictures are saved beside the page."""
-    write_text(path, "\n\n".join([f"# {title}", *_markdown(parts, path.parent)]) + "\n")
+    write_lines(path, ["\n\n".join([f"# {title}", *_markdown(parts, path.parent)]), "\n"])
 
 
 def write_picture(path: Path, picture: Picture) -> None:

@@ -30,8 +30,7 @@ class GapCloser:
             np.column_stack(columns), axis=0, return_index=True, return_inverse=True
         )
         self._first_alike = firsts[kind.ravel()]
-        is_free = (problems.least_share < problems.most_share) & (machine.full_load > 0)
-        self._outside, self._core = firsts[is_free[firsts]], firsts[:0]
+        self._outside, self._core = firsts[machine.can_move[firsts]], firsts[:0]
 
     def run(self, deadline: float) -> None:
         price, stalled = self._pricing.best.price, 0

@@ -35,6 +35,7 @@ class SharedMachine:
     def __init__(self, problems: Problems, capacity: float) -> None:
         self.problems, self.capacity = problems, capacity
         self.full_load = machine_load(problems.items, 1.0, problems.items.defect_rate)
+        self.can_move = (problems.least_share < problems.most_share) & (self.full_load > 0)
         self.search = newton_search(problems)
 
     def load(self, share: np.ndarray) -> float:
@@ -56,7 +57,7 @@ class SharedMachine:
     def trimmed(self, plan: Shares) -> Shares:
         """Move one item at a time, as cheaply as can be, to shed load or to use spare time."""
         least, most = self.problems.least_share, self.problems.most_share
-        rows = np.flatnonzero((least < most) & (self.full_load > 0))
+        rows = np.flatnonzero(self.can_move)
         for _ in range(_MOST_MOVES):
             spare = self.capacity * (1 - 1e-14) - self.load(plan.share)
             wanted = plan.share[rows] - spare / self.full_load[rows]

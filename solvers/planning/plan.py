@@ -15,7 +15,7 @@ from hybridlot.solvers.many import solve_table
 from hybridlot.solvers.planning.machine import SharedMachine, Shares
 from hybridlot.solvers.planning.pricing import Pricing, price_machine
 from hybridlot.solvers.problem import check_options
-from hybridlot.solvers.table import Options, Table, cost_model_of, frame_of
+from hybridlot.solvers.table import Table, cost_model_of, frame_of
 
 DEFAULT_TOLERANCE, DEFAULT_TIME_LIMIT = 1e-4, 60.0
 _FEW_ITEMS = 100  # up to here it costs little to go ten times further than the tolerance asks
@@ -83,7 +83,7 @@ class Planner:
         if frame.empty:
             raise InputError("there are no items to plan; the table must have at least one row")
         self._frame, self._labels = frame, labels
-        self._options = Options(*check_options(None, None, 1.0, max_shipments, model))
+        self._options = check_options(None, None, 1.0, max_shipments, model)
         self.alone = self._solved(table, "")
         self._problems = table.problems(slice(None), self._options)[0]
         self.least_capacity = SharedMachine(self._problems, 0).load(self._problems.most_share)
