@@ -32,6 +32,14 @@ def test_compare_lists_a_few_runs_and_sums_up_many(cli):
     assert "only scipy solved every run" in many.words
 
 
+def test_a_users_file_is_a_suite_with_five_seeds(cli):
+    cli("template", "mine.toml")
+    options = ["--solvers", "newton,optuna", "--decision", "joint", "--budget", 50]
+    rows = cli("compare", "--suite", "mine.toml", *options, "--format", "json").json()
+    assert [row["solver"] for row in rows] == ["newton", *["optuna"] * 5]
+    assert rows[0]["cost"] == pytest.approx(11438.283727)
+
+
 def test_solve_answers_in_plain_words(cli):
     words = cli("solve", *PAPER).words
     for part in ("make 60%, buy 40%", "0.1181 years (43.1 days)", "12,295.06 a year", "3 a lot"):

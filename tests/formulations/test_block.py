@@ -11,6 +11,7 @@ import pytest
 from pyomo.core.expr.calculus.derivatives import differentiate
 
 import hybridlot as hl
+from hybridlot.formulations.item import FIELDS
 from hybridlot.plugin import LotSizingBlock
 from support import (
     COST_MODELS,
@@ -122,9 +123,10 @@ def test_a_default_follows_its_field_and_a_bad_value_is_refused():
     assert lot.demand_rate.value == 4000
 
 
-@pytest.mark.parametrize("name", ["demand_rate", "failure_rate", "production_rate", "repair_time"])
+@pytest.mark.parametrize("name", FIELDS)
 def test_a_field_can_be_the_hosts_variable(name):
-    model, value = pyo.ConcreteModel(), 1.5 * getattr(EXAMPLE, name)
+    factor = 0.5 if name == "defect_spread" else 1.5  # the spread cannot exceed the rate
+    model, value = pyo.ConcreteModel(), factor * getattr(EXAMPLE, name)
     model.x = pyo.Var(bounds=(0, None))
     model.lot = LotSizingBlock(item=EXAMPLE, **{name: 2 * model.x})
     model.pin = pyo.Constraint(expr=2 * model.x == value)

@@ -113,6 +113,11 @@ def test_ample_capacity_gives_solve_many():
     assert plan.shadow_price == 0
 
 
+def test_a_binding_plan_keeps_the_index():
+    frame = frame_of([EXAMPLE.replace(outsourced_unit_cost=9), EXAMPLE]).set_axis(["z", "a"])
+    assert hl.plan(frame, 0.5).items["sourcing"].to_dict() == {"z": "make", "a": "buy"}
+
+
 def test_a_capacity_that_fits_exactly_buys_nothing_for_rounding():
     assert list(hl.plan([EXAMPLE] * 3, 0.96).items["sourcing"].sort_values()) == [
         "buy",
