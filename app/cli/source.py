@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hybridlot.cli.console import say
-from hybridlot.files.read import Reading, read_file
+from hybridlot.files.read import Reading, calendar_of, read_file
 from hybridlot.files.sheet import listed
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.item import PAPER_EXAMPLE
@@ -14,11 +14,14 @@ from hybridlot.solvers.problem import Problems, check_options
 from hybridlot.solvers.table import Table, cost_model_of, frame_of
 
 
-def load(file: Path | None, item: str | None, *how_to_read: Any) -> Reading:
+def load(
+    file: Path | None, item: str | None, days: float | None, hours: float | None, *how_to_read: Any
+) -> Reading:
     if file is None:
+        calendar_of(days, hours)  # the example is in years, but answers are shown in days
         reading = Reading(frame_of(PAPER_EXAMPLE), [], [""])
     else:
-        reading = read_file(file, *how_to_read)
+        reading = read_file(file, days, hours, *how_to_read)
     for note in reading.notes:
         say("note", note)
     if item is None:

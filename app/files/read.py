@@ -66,10 +66,7 @@ def read_file(
         raise InputError(f"path is a {type(path).__name__}; it must be the path of a file")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal is {decimal!r}; it must be '.' or ','")
-    calendar = Calendar(
-        None if days_per_year is None else _DAYS.check("days_per_year", days_per_year),
-        None if hours_per_year is None else _HOURS.check("hours_per_year", hours_per_year),
-    )
+    calendar = calendar_of(days_per_year, hours_per_year)
     try:
         cells = _sheet_in(Path(path), encoding, sheet)
         return Reading(Interpreter(cells, calendar, decimal).frame(), cells.notes, cells.places)
@@ -77,6 +74,13 @@ def read_file(
         raise InputError(f"{path}: it cannot be read: {error.strerror or error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def calendar_of(days_per_year: float | None, hours_per_year: float | None) -> Calendar:
+    return Calendar(
+        None if days_per_year is None else _DAYS.check("days_per_year", days_per_year),
+        None if hours_per_year is None else _HOURS.check("hours_per_year", hours_per_year),
+    )
 
 
 def _sheet_in(path: Path, encoding: str | None, sheet: str | None) -> Sheet:

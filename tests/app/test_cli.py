@@ -122,6 +122,7 @@ def test_output_is_written_whole_or_not_at_all(cli, tmp_path, monkeypatch):
         ("solve --shipments 0", "shipments is 0"),
         ("solve --outsourced-share nan", "outsourced_share is nan"),
         ("solve --max-load 0.1 --outsourced-share 0.4", "it must be at least"),
+        ("solve --days-per-year -5", "days_per_year is -5"),
         ("solve --solver gurobi", "newton, bracketing"),
         ("solve --cost-model exact", "paper, corrected, full"),
         ("solve --output out.doc", "must end in"),
