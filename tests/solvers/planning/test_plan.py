@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 import hybridlot as hl
-from hybridlot.harness.benchmarks.models import items_of, machine_model
+from benchmarks.models import items_of, machine_model
 from hybridlot.harness.suites import catalogue
 from hybridlot.plugin import LotSizingBlock  # noqa: F401  (registers the solvers)
 from hybridlot.solvers.planning import core_problem as closing

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hybridlot.harness.benchmarks.measure import Targets, apart, seconds, timed
-from hybridlot.harness.benchmarks.models import items_of, machine_model
+from benchmarks.measure import Targets, apart, seconds, timed
+from benchmarks.models import items_of, machine_model
 from hybridlot.harness.suites import catalogue
 from hybridlot.solvers.bridge.pyomo_solvers import IpoptSolver
 from hybridlot.writers.document import Grid, Part

@@ -14,10 +14,10 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob(
 
 def test_docstring_examples():
     # From the source tree, as pkgutil cannot list the subpackages of a plain editable install.
-    folders = ("app", "formulations", "solvers", "harness", "writers")
+    folders = ("hybridlot", "formulations", "solvers", "harness")
     files = [file.relative_to(ROOT) for name in folders for file in ROOT.glob(f"{name}/**/*.py")]
-    files.remove(Path("app/__init__.py"))  # its functions are tested where they are defined
-    dotted = (".".join(file.with_suffix("").parts).removeprefix("app.") for file in files)
+    files.remove(Path("hybridlot/__init__.py"))  # its functions are tested where they are defined
+    dotted = (".".join(file.with_suffix("").parts).removeprefix("hybridlot.") for file in files)
     names = [f"hybridlot.{name}".removesuffix(".__init__") for name in dotted]
     modules = [importlib.import_module(name) for name in names if not name.endswith("__main__")]
     failed, tried = map(sum, zip(*map(doctest.testmod, modules), strict=True))

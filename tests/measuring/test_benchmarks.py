@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 import hybridlot as hl
-from hybridlot.harness.benchmarks import catalogue, models, planning, release
-from hybridlot.harness.benchmarks.measure import Targets
+from benchmarks import catalogue, models, planning, release
+from benchmarks import files as files_benchmark
+from benchmarks.measure import Targets
 from hybridlot.harness.suites import plant_catalogue
-from hybridlot.maintenance import files_benchmark
 from support import frame_of
 
 

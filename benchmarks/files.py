@@ -15,7 +15,7 @@ import pandas as pd
 from openpyxl.cell import WriteOnlyCell
 
 import hybridlot
-from hybridlot.harness.benchmarks.measure import Targets, apart, in_turns, seconds
+from benchmarks.measure import Targets, apart, in_turns, seconds
 from hybridlot.harness.suites import catalogue
 from hybridlot.writers.document import Grid, Part
 from hybridlot.writers.saving import flat, plain_rows

@@ -102,8 +102,10 @@ def test_the_linter_names_each_import_that_runs_the_wrong_way(tmp_path):
         "solvers.bridge.wrong_g": "hybridlot.formulations.item",
         "solvers.bridge.wrong_h": "hybridlot.solvers.single",
     }
-    package = shutil.copytree(ROOT / "app", tmp_path / "hybridlot")
-    for name in ("formulations", "solvers", "harness", "writers"):
+    linked = ("formulations", "solvers", "harness")
+    package = tmp_path / "hybridlot"
+    shutil.copytree(ROOT / "hybridlot", package, ignore=lambda *_: linked)
+    for name in linked:
         shutil.copytree(ROOT / name, package / name)
     for module, imported in wrong.items():
         (package / f"{module.replace('.', '/')}.py").write_text(f"import {imported}\n")

@@ -12,9 +12,9 @@ from hybridlot.harness.paper.report import write_reproduction
 
 _STUDIES = {f"study-{suite}": suite for suite in STUDIES}
 _BENCHMARKS = {
-    name: f"hybridlot.harness.benchmarks.{name}"
-    for name in ("catalogue", "blocks", "planning", "linear", "workers")
-} | {"files": "hybridlot.maintenance.files_benchmark"}
+    name: f"benchmarks.{name}"
+    for name in ("catalogue", "blocks", "planning", "linear", "workers", "files")
+}
 _PARTS = ["paper", *_STUDIES, *_BENCHMARKS]
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from hybridlot.harness.benchmarks.measure import Targets, seconds, timed
-from hybridlot.harness.benchmarks.models import Outcome, by_bonmin, by_scip, run_solver
-from hybridlot.harness.benchmarks.networks import Network
+from benchmarks.measure import Targets, seconds, timed
+from benchmarks.models import Outcome, by_bonmin, by_scip, run_solver
+from benchmarks.networks import Network
 from hybridlot.solvers.linear.neighbourhoods import solve_milp
 from hybridlot.writers.document import Grid, Part
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from hybridlot.harness.benchmarks.measure import Targets, seconds, timed
+from benchmarks.measure import Targets, seconds, timed
 from hybridlot.harness.compare import compare
 from hybridlot.harness.suites import suite_items
 from hybridlot.writers.document import Part

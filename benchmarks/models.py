@@ -10,9 +10,9 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
+from benchmarks.measure import timed
 from hybridlot.formulations.block.component import LotSizingBlock
 from hybridlot.formulations.item import Item
-from hybridlot.harness.benchmarks.measure import timed
 from hybridlot.solvers.bridge.pyomo_solvers import BonminSolver
 
 Costing = Callable[[Any], float]  # the true cost of a solved model

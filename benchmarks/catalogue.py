@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import elementwise, minimize_scalar
 
+from benchmarks.measure import Targets, apart, in_turns, seconds, timed
+from benchmarks.models import by_scip, items_of, machine_model
+from benchmarks.release import RELEASE, SINGLES, beside_release
 from hybridlot.formulations.formula import cost_terms
 from hybridlot.formulations.item import NUMERIC_FIELDS, PAPER_SHARE, PAPER_SHIPMENTS, Parameters
-from hybridlot.harness.benchmarks.measure import Targets, apart, in_turns, seconds, timed
-from hybridlot.harness.benchmarks.models import by_scip, items_of, machine_model
-from hybridlot.harness.benchmarks.release import RELEASE, SINGLES, beside_release
 from hybridlot.harness.suites import catalogue, plant_catalogue, suite_items
 from hybridlot.solvers.many import solve_many
 from hybridlot.solvers.search.curve import expansion_of

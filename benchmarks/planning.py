@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hybridlot.harness.benchmarks.measure import Targets, apart, seconds, timed
-from hybridlot.harness.benchmarks.models import (
+from benchmarks.measure import Targets, apart, seconds, timed
+from benchmarks.models import (
     Outcome,
     by_bonmin,
     by_scip,

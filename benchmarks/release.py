@@ -13,7 +13,7 @@ from zipfile import ZipFile
 
 import pandas as pd
 
-from hybridlot.harness.benchmarks.measure import in_turns
+from benchmarks.measure import in_turns
 
 RELEASE = "e0d84f1"
 SINGLES = 100  # items that are solved one at a time

@@ -5,7 +5,7 @@ import runpy
 import pyomo.environ as pyo
 import pytest
 
-from hybridlot.harness.benchmarks import linear
+from benchmarks import linear
 from hybridlot.plugin import solve_milp
 from support import ROOT
 

@@ -1,1 +1,0 @@
-"""Rebuilding the folder of results. Nothing here is public."""
