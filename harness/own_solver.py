@@ -164,8 +164,9 @@ def as_solver(own: OwnSolver, time_limit: float) -> Solver:
         with _alarm(time_limit):
             answer = own(Problem(problem, meter, seed))
         try:
-            return Answer(Policy(*answer), Status.FEASIBLE)
-        except TypeError:
+            lot_size, shipments, share = answer
+            return Answer(Policy(lot_size, shipments, share), Status.FEASIBLE)
+        except (TypeError, ValueError):
             raise InputError(
                 f"it returned {answer!r}; a solver must return "
                 "(lot_size, shipments, outsourced_share)"

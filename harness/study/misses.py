@@ -70,8 +70,8 @@ def _draw(wrong: int, row: Row, item: Posed, axes: Any) -> None:
     curves: tuple[Callable[..., np.ndarray], ...] = (_by_lot, _by_shipments, _by_share)
     gaps = curves[wrong](axes, row, item)
     mark: dict[str, Any] = {"linestyle": "", "zorder": 3, "clip_on": False}
-    axes.plot(item.best[wrong], 0, "*", color=GREEN, markersize=13, label="optimum", **mark)
-    answer = policy_of(row)[wrong]
+    axes.plot(list(item.best)[wrong], 0, "*", color=GREEN, markersize=13, label="optimum", **mark)
+    answer = list(policy_of(row))[wrong]
     axes.plot(answer, row["gap"], "X", color=RED, markersize=9, label="solver's answer", **mark)
     gaps = np.append(gaps[np.isfinite(gaps)], [0, row["gap"]])
     top = min(gaps.max(), 30 * row["gap"])

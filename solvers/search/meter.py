@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +11,18 @@ import numpy as np
 from hybridlot.formulations.solution import Status
 
 
-class Policy(NamedTuple):
+@dataclass(frozen=True)
+class Policy:
+    """`own` holds the extensions' own decisions, in the order in which they are declared."""
+
     lot_size: float
     shipments: float
     outsourced_share: float
+    own: tuple[float, ...] = ()
+
+    def __iter__(self) -> Iterator[float]:
+        """Q, n, π and then each own decision, as `Meter.watch` takes them."""
+        return iter((self.lot_size, self.shipments, self.outsourced_share, *self.own))
 
 
 class Answer(NamedTuple):
@@ -47,7 +57,7 @@ class Meter:
         self.evaluations = 0
         self.counted = True
         self._deadline = math.inf if time_limit is None else time.perf_counter() + time_limit
-        self._steps: list[tuple[int, int, np.ndarray, np.ndarray, np.ndarray]] = []
+        self._steps: list[tuple[int, int, list[np.ndarray]]] = []
 
     @property
     def spent(self) -> int | None:
@@ -60,12 +70,15 @@ class Meter:
             raise OutOfTime
         return left if left < math.inf else None
 
-    def watch(self, each: int, lot: np.ndarray, shipments: np.ndarray, share: np.ndarray) -> None:
+    def watch(
+        self, each: int, lot: np.ndarray, shipments: np.ndarray, share: np.ndarray, *own: np.ndarray
+    ) -> None:
         """Charge `each` evaluations for each policy, or raise if a limit is reached."""
         count = len(lot)
         if self.budget is not None:
             count = min(count, (self.budget - self.evaluations) // each)
-        self._steps.append((self.evaluations, each, lot[:count], shipments[:count], share[:count]))
+        policies = [values[:count] for values in (lot, shipments, share, *own)]
+        self._steps.append((self.evaluations, each, policies))
         self.evaluations += each * count
         if count < len(lot):
             raise OutOfBudget
@@ -79,9 +92,9 @@ class Meter:
             raise OutOfBudget
 
     def history(self) -> np.ndarray:
-        """Four rows: evaluations spent so far, then the lot, n and π that they were spent on."""
+        """Rows of evaluations spent so far, and the Q, n, π and own decisions they went on."""
         steps = [
             [before + each * np.arange(1, len(policy[0]) + 1), *policy]
-            for before, each, *policy in self._steps
+            for before, each, policy in self._steps
         ]
-        return np.concatenate([np.empty((4, 0)), *steps], axis=1)
+        return np.concatenate(steps, axis=1) if steps else np.empty((4, 0))
