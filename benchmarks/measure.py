@@ -1,4 +1,4 @@
-"""Timing, peak memory, and setting a figure against its target."""
+"""Timing, peak memory, and how their figures are written."""
 
 import multiprocessing
 import re
@@ -9,22 +9,21 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from hybridlot.writers.document import Grid
 
+T = TypeVar("T")
 
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+
+def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
     """The least time of some runs, and the last one's result."""
-    times, result = [], None
-    for _ in range(repeats):
-        result = None  # so that two results are never in memory at once
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return min(times), result
+    earlier = [timed(work)[0] for _ in range(repeats - 1)]  # one result in memory at a time
+    start = time.perf_counter()
+    result = work()
+    return min([time.perf_counter() - start, *earlier]), result
 
 
 def in_turns(*works: Callable[[], Any], runs: int = 7) -> list[tuple[float, Any]]:
@@ -37,13 +36,13 @@ def in_turns(*works: Callable[[], Any], runs: int = 7) -> list[tuple[float, Any]
     ]
 
 
-def apart(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+def apart(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
     """The result from a new process, and that process's peak memory in MB."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak, work, *arguments).result()
 
 
-def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+def _with_peak(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
     result, status = work(*arguments), Path("/proc/self/status")
     # On Linux, getrusage would report the parent's peak if that is higher.
     if status.exists() and (peak := re.search(r"VmHWM:\s*(\d+)", status.read_text())):
@@ -56,6 +55,13 @@ def seconds(value: float) -> str:
     if value >= 1:
         return f"{value:,.1f} s"
     return f"{value * 1e3:.3g} ms" if value >= 1e-3 else f"{value * 1e6:.3g} µs"
+
+
+def ratio(value: float) -> str:
+    """Three digits, as in 0.287, 6.76 and 257, or a whole number above that."""
+    if value >= 100:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, 3, fractional=False, trim="-")
 
 
 class Targets:
