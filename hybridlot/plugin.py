@@ -5,9 +5,9 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from hybridlot.formulations.block.component import LotSizingBlock
 from hybridlot.solvers.bridge.pyomo_legacy import LegacyBonmin, LegacyIpopt
 from hybridlot.solvers.bridge.pyomo_solvers import BonminSolver, IpoptSolver
-from hybridlot.solvers.linear.certificate import TrueCost, true_cost
 from hybridlot.solvers.linear.component import LinearLotSizingBlock
-from hybridlot.solvers.linear.neighbourhoods import solve_milp
+from hybridlot.solvers.milp.certificate import TrueCost, true_cost
+from hybridlot.solvers.milp.neighbourhoods import solve_milp
 
 __all__ = ["LinearLotSizingBlock", "LotSizingBlock", "TrueCost", "solve_milp", "true_cost"]
 

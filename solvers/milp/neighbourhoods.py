@@ -17,9 +17,9 @@ from hybridlot.formulations.checks import POSITIVE, SHARE
 from hybridlot.formulations.errors import InputError, SolverError
 from hybridlot.solvers.bridge.highs import Milp
 from hybridlot.solvers.linear.block import LinearLotSizingBlockData
-from hybridlot.solvers.linear.certificate import TrueCost, true_cost
 from hybridlot.solvers.linear.host import blocks_in, objective_of
 from hybridlot.solvers.linear.value import HYBRID
+from hybridlot.solvers.milp.certificate import TrueCost, true_cost
 
 # The factor by which a block's demand may move, and whether every block may turn hybrid.
 _NEIGHBOURHOODS = ((1.15, False), (1.5, False), (1.3, True), (2.0, False))

@@ -1,0 +1,1 @@
+"""What is done with a whole model of linear blocks: `true_cost` and `solve_milp`."""
