@@ -7,21 +7,20 @@ import re
 
 import openpyxl
 import pytest
-from release.cases import RECORDED
 
 _ABOUT_THE_RUN = {"seconds", "evaluations"}
 _PROSE = {"warnings", "reason", "message", "explanation"}  # may be reworded
 _FOLLOW_THE_POLICY = {
     *("lot_size", "outsourced_share", "uptime", "cycle_time", "machine_load", "utilization"),
-    *("shadow_price", "ours"),
+    *("run_size", "order_size", "repair_load", "shadow_price", "ours"),
 }
 _NEAR_ZERO = {"gap": 1e-9, "controllable_gap": 1e-9, "lot_error": 1e-5}
 _PLAN_TOLERANCE = 1e-4  # all that a plan promises of its bound
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?")
 
 
-def recorded(name):
-    return contents_of(RECORDED / name)
+def recorded(release, name):
+    return contents_of(release.folder / name)
 
 
 def contents_of(path):

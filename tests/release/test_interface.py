@@ -1,4 +1,4 @@
-"""Python programs written against release e0d84f1 keep working."""
+"""Python programs written against earlier releases keep working."""
 
 import dataclasses
 
@@ -6,18 +6,20 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 from release import cases
+from release.cases import FIRST, RELEASES, SECOND
 from release.matching import assert_as_released, assert_in_order, recorded
 
 import hybridlot as hl
 from hybridlot import plugin
 
-RELEASED = recorded("interface.json")
+RELEASED = {release: recorded(release, "interface.json") for release in RELEASES}
 _POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-def test_every_name_is_still_public():
-    assert set(RELEASED["names"]) <= set(hl.__all__) & set(dir(hl))
-    assert "LotSizingBlock" in plugin.__all__
+@pytest.mark.parametrize(("release", "name"), cases.each(cases.public_modules))
+def test_every_name_is_still_public(release, name):
+    module = cases.public_modules(release)[name]
+    assert set(RELEASED[release]["names"][name]) <= set(module.__all__) & set(dir(module))
 
 
 def test_errors_are_caught_as_before():
@@ -27,9 +29,12 @@ def test_errors_are_caught_as_before():
     assert issubclass(hl.ReadingNote, UserWarning)
 
 
-@pytest.mark.parametrize(("name", "released"), RELEASED["arguments"].items())
-def test_arguments_are_kept_and_new_ones_are_optional(name, released):
-    today = cases.arguments_of(cases.callables()[name])
+@pytest.mark.parametrize(
+    ("release", "name"), cases.each(lambda release: RELEASED[release]["arguments"])
+)
+def test_arguments_are_kept_and_new_ones_are_optional(release, name):
+    released = RELEASED[release]["arguments"][name]
+    today = cases.arguments_of(cases.callables(release)[name])
     assert {each: today.get(each) for each in released} == released
     positional = [each for each, (kind, _) in released.items() if kind in _POSITIONAL]
     assert list(today)[: len(positional)] == positional
@@ -41,31 +46,35 @@ def test_arguments_are_kept_and_new_ones_are_optional(name, released):
     ]
 
 
-@pytest.mark.parametrize(("name", "released"), RELEASED["fields"].items())
-def test_fields_are_kept(name, released):
-    fields = dataclasses.fields(cases.dataclass_types()[name])
-    assert_in_order([field.name for field in fields], released)
+@pytest.mark.parametrize(
+    ("release", "name"), cases.each(lambda release: RELEASED[release]["fields"])
+)
+def test_fields_are_kept(release, name):
+    fields = dataclasses.fields(cases.dataclass_types(release)[name])
+    assert_in_order([field.name for field in fields], RELEASED[release]["fields"][name])
 
 
-@pytest.mark.parametrize("name", cases.fresh_items())
-def test_an_item_has_the_released_defaults_and_solution(name):
-    item = cases.fresh_items()[name]
+@pytest.mark.parametrize(("release", "name"), cases.each(lambda release: release.items))
+def test_an_item_has_the_released_defaults_and_solution(release, name):
+    item = release.item(name)
     today = [dataclasses.asdict(each) for each in (item, hl.solve(item))]
-    assert_as_released(today, recorded("pickles/fields.json")[name])
+    assert_as_released(today, recorded(release, "pickles/fields.json")[name])
 
 
-def test_a_solution_is_built_from_the_released_fields_alone():
-    _, fields = recorded("pickles/fields.json")["example"]
+@cases.every_release
+def test_a_solution_is_built_from_the_released_fields_alone(release):
+    _, fields = recorded(release, "pickles/fields.json")["example"]
     solution = hl.Solution(**fields)
     assert {name: dataclasses.asdict(solution)[name] for name in fields} == fields
     assert repr(fields["cost"]) in repr(solution)
 
 
-def test_solve_many_gives_the_released_table():
-    table, released = cases.solved_table(), recorded("solve_many.json")
+@cases.every_release
+def test_solve_many_gives_the_released_table(release):
+    table, released = release.solved_table(), recorded(release, "solve_many.json")
     assert_as_released(cases.columns_of(table), released["columns"])
     assert {name: table[name].dtype.kind for name in released["kinds"]} == released["kinds"]
-    assert table.index.tolist() == [7, 3, 9, 1]
+    assert table.index.tolist() == [7, 3, 9, 1][: len(table)]
 
 
 def test_an_own_solver_is_given_the_released_problem():
@@ -101,7 +110,7 @@ def model():
 
 
 def test_the_block_has_the_released_components(model):
-    fields = [name for name in RELEASED["fields"]["Item"] if name != "name"]
+    fields = [name for name in RELEASED[FIRST]["fields"]["Item"] if name != "name"]
     released = {
         pyo.Var: ["lot_size", "shipments", "outsourced_share", "makes", "buys"],
         pyo.Expression: ["cost", "uptime", "cycle_time", "machine_load"],
@@ -118,6 +127,33 @@ def test_the_block_has_the_released_components(model):
     assert block.shipments.is_integer()
     assert (block.makes.is_binary(), block.buys.is_binary()) == (True, True)
     assert not block.component_map(pyo.Objective)
+
+
+def test_a_block_with_rules_has_the_released_components(model):
+    rules = {"min_run": 100, "max_run": 5000, "max_order": 5000, "order_multiple": 12}
+    model.ruled = plugin.LotSizingBlock(item=SECOND.item("ruled"), **rules)
+    model.stocked = plugin.LotSizingBlock(item=SECOND.item("continuous"))
+    for size in ("run", "order"):
+        for rule in ("above_minimum", "below_maximum", "is_multiple", "not_empty"):
+            assert model.ruled.component(f"{size}_{rule}").ctype is pyo.Constraint
+        assert model.ruled.component(f"{size}_count").is_integer()
+        assert pyo.value(getattr(model.lot, f"{size}_size")) >= 0
+    assert all(model.ruled.component(name).mutable for name in SECOND.items["ruled"] | rules)
+    assert {"stock_lasts_run", "stock_lasts_rework"} <= set(model.stocked.component_map())
+
+
+def test_the_linear_block_has_the_released_attributes():
+    model = pyo.ConcreteModel()
+    model.lot = lot = plugin.LinearLotSizingBlock(item=hl.PAPER_EXAMPLE)
+    model.total = pyo.Objective(expr=lot.cost)
+    found = plugin.solve_milp(model, 2e-3, 60)
+    assert (type(found), round(found.cost, 2)) == (plugin.TrueCost, 11438.28)
+    assert lot.active
+    chosen = [pyo.value(each) for each in (lot.active, lot.makes, lot.buys, lot.demand_rate)]
+    assert chosen == pytest.approx([1, 1, 0, 4000], abs=1e-6)
+    assert pyo.value(lot.machine_load) >= lot.solution().machine_load - 1e-6
+    assert 0 <= lot.error <= 1e-3
+    assert lot.small_demand_error >= 0
 
 
 def test_fix_policy_fixes_frees_and_leaves_alone(model):
@@ -139,7 +175,7 @@ def test_a_block_is_solved_and_gives_its_solution(model):
     model.lot.fix_policy(shipments=3, outsourced_share=0.4)
     model.total = pyo.Objective(expr=model.lot.cost)
     pyo.SolverFactory("hybridlot_ipopt").solve(model)
-    solution, released = model.lot.solution(), recorded("printed/compare.json")[0]
+    solution, released = model.lot.solution(), recorded(FIRST, "printed/compare.json")[0]
     names = ("cost", "lot_size", "uptime", "shipments", "outsourced_share", "sourcing")
     assert (type(solution), solution.status) == (hl.Solution, "feasible")
     assert_as_released(dataclasses.asdict(solution), {name: released[name] for name in names})
@@ -155,3 +191,10 @@ def test_a_solver_is_in_both_of_pyomos_factories(name):
 @pytest.mark.parametrize("name", ["newton", "bracketing", "scipy", "ipopt", "optuna"])
 def test_a_solver_keeps_its_name(name):
     assert hl.solve(hl.PAPER_EXAMPLE, 3, 0.4, solver=name, budget=40).solver == name
+
+
+def test_a_solver_of_the_whole_problem_keeps_its_name():
+    with pytest.raises(hl.InputError) as refused:
+        hl.compare(solvers=["guess"])
+    for name in ("ipopt-relaxed", "bonmin", "scip,", "scipy-de", "scipy-direct", "pyomo:"):
+        assert name in str(refused.value)

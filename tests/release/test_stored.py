@@ -1,4 +1,4 @@
-"""What users stored with release e0d84f1 opens whole: files, studies and pickles."""
+"""What users stored with earlier releases opens whole: files, studies and pickles."""
 
 import dataclasses
 import json
@@ -8,7 +8,7 @@ import shutil
 import pyomo.environ as pyo
 import pytest
 from release import cases
-from release.cases import ITEMS, RECORDED
+from release.cases import FIRST, ITEMS, SECOND
 from release.matching import assert_as_released, contents_of, parsed, recorded
 
 import hybridlot as hl
@@ -17,31 +17,32 @@ import hybridlot.plugin
 pytestmark = pytest.mark.filterwarnings("ignore::hybridlot.ReadingNote")
 
 FILES = [
-    *(pytest.param(RECORDED / "stored" / n, {}, id=n) for n in cases.TEMPLATES + cases.OUTPUTS),
-    *(
-        pytest.param(ITEMS / n, options, id=n)
-        for n, options in cases.PLANNERS_FILES.items()
-        if n != "stock-list.csv"
-    ),
+    pytest.param(release, path, options, id=f"{release.commit}-{path.name}")
+    for release in cases.RELEASES
+    for path, options in (
+        *((release.folder / "stored" / name, {}) for name in (*cases.TEMPLATES, *release.saved)),
+        *((ITEMS / name, options) for name, options in release.planners_files.items()),
+    )
+    if (release, path.name) != (FIRST, "stock-list.csv")
 ]
 
 
-@pytest.mark.parametrize(("path", "options"), FILES)
-def test_a_file_is_read_to_the_same_columns(path, options):
+@pytest.mark.parametrize(("release", "path", "options"), FILES)
+def test_a_file_is_read_to_the_same_columns(release, path, options):
     frame = hl.read_items(path, **options)
-    assert_as_released(cases.columns_of(frame), recorded(f"read/{path.name}.json"))
+    assert_as_released(cases.columns_of(frame), recorded(release, f"read/{path.name}.json"))
 
 
-@pytest.mark.parametrize(("path", "options"), FILES)
-def test_a_file_is_solved_to_the_same_costs_with_its_own_columns(cli, path, options):
+@pytest.mark.parametrize(("release", "path", "options"), FILES)
+def test_a_file_is_solved_to_the_same_costs_with_its_own_columns(cli, release, path, options):
     run = cli("solve", path, *cases.flags_for(options), "--format", "csv")
     assert run.code == 0, run.err
-    assert_as_released(parsed(run.out, "csv"), recorded(f"solved/{path.name}.csv"))
+    assert_as_released(parsed(run.out, "csv"), recorded(release, f"solved/{path.name}.csv"))
 
 
-def test_a_stock_list_differs_from_the_release_only_in_obeying_its_moq_and_pack_size(cli):
-    path, options = ITEMS / "stock-list.csv", cases.PLANNERS_FILES["stock-list.csv"]
-    released = recorded("read/stock-list.csv.json")
+def test_a_stock_list_differs_from_the_first_release_only_in_obeying_its_moq_and_pack_size(cli):
+    path, options = ITEMS / "stock-list.csv", cases.CALENDAR
+    released = recorded(FIRST, "read/stock-list.csv.json")
     rules = {"min_run": released.pop("MOQ"), "run_multiple": released.pop("Pack size")}
     frame = hl.read_items(path, **options)
     assert_as_released(cases.columns_of(frame), released)
@@ -53,34 +54,39 @@ def test_a_stock_list_differs_from_the_release_only_in_obeying_its_moq_and_pack_
     ignored = ["--ignore", "MOQ", "--ignore", "Pack size"]
     run = cli("solve", path, *cases.flags_for(options), *ignored, "--format", "csv")
     unruled = parsed(run.out.replace("ignored_", ""), "csv")
-    assert_as_released(unruled, recorded("solved/stock-list.csv.csv"))
+    assert_as_released(unruled, recorded(FIRST, "solved/stock-list.csv.csv"))
 
 
 def test_an_output_file_that_passed_its_moq_through_reads_back_to_the_costs_in_it():
-    written = [row["cost"] for row in recorded("solved/stock-list.csv.csv")]
-    costs = hl.solve_many(hl.read_items(RECORDED / "solved/stock-list.csv.csv"))["cost"]
+    written = [row["cost"] for row in recorded(FIRST, "solved/stock-list.csv.csv")]
+    costs = hl.solve_many(hl.read_items(FIRST.folder / "solved/stock-list.csv.csv"))["cost"]
     assert costs.tolist() == pytest.approx(written, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", cases.OUTPUTS)
-def test_an_output_file_reads_back_to_the_costs_in_it(name):
-    written = [row["cost"] for row in recorded(f"stored/{name.partition('.')[0]}.csv")]
-    costs = hl.solve_many(hl.read_items(RECORDED / "stored" / name))["cost"]
+def _hold_their_costs(release):
+    """With setup times a plan also lengthens lots, which a table of items does not fix."""
+    return [name for name in release.saved if release is FIRST or not name.startswith("plan")]
+
+
+@pytest.mark.parametrize(("release", "name"), cases.each(_hold_their_costs))
+def test_an_output_file_reads_back_to_the_costs_in_it(release, name):
+    written = [row["cost"] for row in recorded(release, f"stored/{name.partition('.')[0]}.csv")]
+    costs = hl.solve_many(hl.read_items(release.folder / "stored" / name))["cost"]
     assert costs.tolist() == pytest.approx(written, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", cases.STUDIES)
-def test_a_study_that_was_cut_short_resumes_and_keeps_its_rows(cli, tmp_path, name):
+@pytest.mark.parametrize(("release", "name"), cases.each(lambda release: release.studies))
+def test_a_study_that_was_cut_short_resumes_and_keeps_its_rows(cli, tmp_path, release, name):
     def journal(folder):
         *whole_lines, _ = (folder / "journal.jsonl").read_bytes().split(b"\n")
         return [json.loads(line) for line in whole_lines]
 
-    saved = RECORDED / "studies" / name
+    saved = release.folder / "studies" / name
     study = shutil.copytree(saved, tmp_path / "study")
-    run = cli(*cases.STUDIES[name], "--out", study, "--format", "csv")
+    run = cli(*release.studies[name], "--out", study, "--format", "csv")
     assert run.code == 0, run.err
 
-    finished = recorded(f"studies/{name}.csv")
+    finished = recorded(release, f"studies/{name}.csv")
     assert_as_released(parsed(run.out, "csv"), finished)
     assert_as_released(contents_of(study / "runs.csv"), finished)
     before, after = journal(saved), journal(study)
@@ -94,17 +100,20 @@ def test_a_study_that_was_cut_short_resumes_and_keeps_its_rows(cli, tmp_path, na
     assert (study / "report.html").stat().st_size > 0
 
 
-@pytest.fixture(params=[(n, p) for n in cases.fresh_items() for p in (2, 5)], ids=str)
+@pytest.fixture(
+    params=[(r, name, p) for r in cases.RELEASES for name in r.items for p in (2, 5)],
+    ids=lambda case: f"{case[0].commit}-{case[1]}-{case[2]}",
+)
 def pickled(request):
-    """A name, and the item and solution that the release pickled under it."""
-    name, protocol = request.param
-    pairs = pickle.loads((RECORDED / f"pickles/protocol-{protocol}.pickle").read_bytes())
-    return name, *pairs[name]
+    """A release and a name, and the item and solution that it pickled under that name."""
+    release, name, protocol = request.param
+    pairs = pickle.loads((release.folder / f"pickles/protocol-{protocol}.pickle").read_bytes())
+    return release, name, *pairs[name]
 
 
 def test_a_pickled_item_is_as_good_as_a_fresh_one(pickled):
-    name, item, solution = pickled
-    fresh = cases.fresh_items()[name]
+    release, name, item, solution = pickled
+    fresh = release.item(name)
     assert (item, hash(item), repr(item)) == (fresh, hash(fresh), repr(fresh))
     for each in (item, pickle.loads(pickle.dumps(item))):
         assert each == fresh
@@ -117,8 +126,8 @@ def test_a_pickled_item_is_as_good_as_a_fresh_one(pickled):
 
 
 def test_a_pickled_solution_is_as_good_as_a_fresh_one(pickled):
-    name, item, solution = pickled
-    _, fields = recorded("pickles/fields.json")[name]
+    release, name, item, solution = pickled
+    _, fields = recorded(release, "pickles/fields.json")[name]
     fresh = hl.Solution(**fields | {"warnings": tuple(fields["warnings"])})
     assert solution == fresh
     assert dataclasses.asdict(solution) == dataclasses.asdict(fresh)
@@ -129,12 +138,55 @@ def test_a_pickled_solution_is_as_good_as_a_fresh_one(pickled):
     assert hl.annual_cost(item, *policy) == pytest.approx(solution.cost, rel=1e-9)
 
 
+@cases.every_release
+def test_pickled_plans_simulations_and_true_costs_open_whole(release):
+    results = pickle.loads((release.folder / "pickles/results.pickle").read_bytes())
+    for name, fields in recorded(release, "pickles/results.json").items():
+        result, kind = results[name], cases.dataclass_types(release)[name]
+        assert type(result) is kind
+        for each in (result, dataclasses.replace(result), pickle.loads(pickle.dumps(result))):
+            assert_as_released(cases.fields_of(each), fields)
+        assert repr(result).startswith(name)
+    plan = results["Plan"]
+    assert f"{plan.cost:,.0f}"[:-2] in str(plan)
+    assert "<table" in plan._repr_html_()
+    assert 0 < plan.repair_load < 0.1
+
+
+@cases.every_release
+def test_the_same_calls_give_the_released_plans_and_simulations(release):
+    today, released = release.results(), recorded(release, "pickles/results.json")
+    for name in ("Plan", "Simulation"):
+        assert_as_released(cases.fields_of(today[name]), released[name])
+
+
+def pickled_model(release):
+    if not (path := release.folder / cases.PICKLED_MODEL).exists():
+        pytest.skip("pickled with another Pyomo")
+    return pickle.loads(path.read_bytes())
+
+
 @pytest.mark.plugin
-@pytest.mark.skipif(
-    not (RECORDED / cases.PICKLED_MODEL).exists(), reason="pickled with another Pyomo"
-)
-def test_a_pickled_model_opens_and_solves():
-    model = pickle.loads((RECORDED / cases.PICKLED_MODEL).read_bytes())
+def test_a_pickled_block_with_rules_follows_a_change_and_solves():
+    model = pickled_model(SECOND).clone()
+    for block in (model.lot, model.lots["a"]):
+        block.fix_policy(3, 0.4, lot_size=2000)
+    model.ruled.setup_cost = 300
+    model.ruled.fix_policy(shipments=2, sourcing="make")
+    pyo.assert_optimal_termination(pyo.SolverFactory("hybridlot_bonmin").solve(model))
+    found = model.ruled.solution()
+    best = hl.solve(SECOND.item("ruled").replace(setup_cost=300), 2, 0, cost_model="full")
+    assert (found.run_size, found.cost) == pytest.approx((best.run_size, best.cost), rel=1e-8)
+    assert pyo.value(model.ruled.cost) == pytest.approx(best.cost, rel=1e-8)
+
+
+@pytest.mark.plugin
+@cases.every_release
+def test_a_pickled_model_opens_and_solves(release):
+    model = pickled_model(release)
+    if release is SECOND:
+        model.ruled.fix_policy(shipments=2, sourcing="buy")
+        model.ruled.run_count.fix()
     model.lot.failure_rate = 0
     blocks = model.lot, model.lots["a"]
     for block in blocks:
