@@ -7,10 +7,11 @@ from hybridlot.formulations.cost import annual_cost
 from hybridlot.formulations.formula import COST_MODELS
 from hybridlot.formulations.item import PAPER_EXAMPLE, PAPER_SHARE, PAPER_SHIPMENTS
 from hybridlot.formulations.simulation import simulate
+from hybridlot.formulations.wording import TextTable
 from hybridlot.harness.paper.checks import MATCH, Check, at_paper_policy, in_words, table_of
 from hybridlot.harness.paper.figures import drift_picture, pictures
 from hybridlot.harness.stock_levels import stock_picture
-from hybridlot.writers.document import Grid, Heading, Part, write_markdown
+from hybridlot.writers.document import Heading, Part, write_markdown
 from hybridlot.writers.saving import write_csv
 
 PAGE, NUMBERS = "README.md", "numbers.csv"
@@ -43,22 +44,22 @@ def _parts(checks: list[Check]) -> Iterator[Part]:
     yield from _simulated(policy)
 
 
-def _listed(checks: list[Check]) -> Grid:
+def _listed(checks: list[Check]) -> TextTable:
     rows = [
         [check.where, check.what, check.printed, check.ours_shown, check.status, check.explanation]
         for check in checks
     ]
-    return Grid(("Where", "What", "Published", "Ours", "Verdict", "Why"), rows, (0, 1, 4, 5))
+    return TextTable(("Where", "What", "Published", "Ours", "Verdict", "Why"), rows, (0, 1, 4, 5))
 
 
-def _tabled(checks: list[Check]) -> Grid:
+def _tabled(checks: list[Check]) -> TextTable:
     rows: dict[str, dict[str, str]] = {}
     for check in checks:
         row, _, column = check.what.partition(": ")
         remark = "" if check.status == MATCH else f" ({check.status})"
         rows.setdefault(row, {})[column] = f"{check.printed} / {check.rounded(0)}{remark}"
     headers = ["", *next(iter(rows.values()))]
-    return Grid(headers, [[name, *cells.values()] for name, cells in rows.items()])
+    return TextTable(headers, [[name, *cells.values()] for name, cells in rows.items()])
 
 
 def _simulated(policy: tuple[float, int, float]) -> Iterator[Part]:
@@ -78,4 +79,4 @@ def _simulated(policy: tuple[float, int, float]) -> Iterator[Part]:
         f"The paper's policy, simulated for {run.cycles:,} cycles without the cost formula. Costs "
         "are in $ a year; in brackets is each model's distance in standard errors."
     )
-    yield Grid(("The example", "Simulated", *COST_MODELS), rows)
+    yield TextTable(("The example", "Simulated", *COST_MODELS), rows)

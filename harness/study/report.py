@@ -5,6 +5,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from hybridlot.formulations.wording import TextTable
 from hybridlot.harness.environment import in_words
 from hybridlot.harness.runs import Row
 from hybridlot.harness.store import REPORT
@@ -40,7 +41,7 @@ from hybridlot.harness.study.summary import (
     small,
     solver_stats,
 )
-from hybridlot.writers.document import Grid, Heading, Part, Points, write_html
+from hybridlot.writers.document import Heading, Part, Points, write_html
 
 _MOST_LISTED = 12
 _MOST_MISSES = 5
@@ -83,7 +84,10 @@ def write_report(folder: Path, record: dict[str, Any], rows: list[Row]) -> None:
 
 def parts_of(record: dict[str, Any], rows: list[Row]) -> Iterator[Part]:
     everyone, figures = solver_stats(rows), Figures(rows)
-    yield from (Heading("Which solver for which job"), Grid(ADVICE, advice(rows), (0, 1, 2, 5)))
+    yield from (
+        Heading("Which solver for which job"),
+        TextTable(ADVICE, advice(rows), (0, 1, 2, 5)),
+    )
     yield from (scope_means(rows), f"{SOLVED_MEANS} {ADVICE_MEANS}")
     if doubts := list(cautions(rows)):
         yield Points(doubts)
@@ -105,7 +109,7 @@ def parts_of(record: dict[str, Any], rows: list[Row]) -> Iterator[Part]:
     if spreads := [_spread(stats) for stats in everyone if len(stats.by_seed()) > 1]:
         headers = (*WHO, "Seeds", "Solved", "Median controllable gap", "Worst")
         yield from (Heading("Spread over seeds"), "From the best seed to the worst.")
-        yield Grid(headers, spreads, (0, 1, 2))
+        yield TextTable(headers, spreads, (0, 1, 2))
     yield from (Heading("Performance profiles (Dolan–Moré)"), figures.by_time())
     if figures.counting:
         yield figures.by_evaluations()
@@ -118,8 +122,8 @@ def parts_of(record: dict[str, Any], rows: list[Row]) -> Iterator[Part]:
     yield Points(list(_record(record)))
 
 
-def _grid(headers: tuple[str, ...], listed: list[SolverStats]) -> Grid:
-    return Grid(headers, [stats.cells(headers) for stats in listed], (0, 1, 2))
+def _grid(headers: tuple[str, ...], listed: list[SolverStats]) -> TextTable:
+    return TextTable(headers, [stats.cells(headers) for stats in listed], (0, 1, 2))
 
 
 def _defeats(record: dict[str, Any], rows: list[Row]) -> Iterator[Part]:
@@ -139,13 +143,13 @@ def _defeats(record: dict[str, Any], rows: list[Row]) -> Iterator[Part]:
 
     yield f"These solvers did not solve every run of the {decision} decision. {DEFEAT_MEANS}"
     cells = [[s.solver, s.scope, tally(s, set(posed)), defeats(s, kinds)] for s in missing]
-    yield Grid(("Solver", "Scope", "Runs missed", "Defeated by"), cells, (0, 1, 3))
+    yield TextTable(("Solver", "Scope", "Runs missed", "Defeated by"), cells, (0, 1, 3))
     if picture := misses_picture(rows, posed):
         yield picture
     if kinds:
         yield "The runs missed on each kind. An item may be of several kinds."
         cells = [[s.solver, s.scope, *(tally(s, each) for each in kinds.values())] for s in missing]
-        yield Grid(("Solver", "Scope", *map(str.capitalize, kinds)), cells, (0, 1))
+        yield TextTable(("Solver", "Scope", *map(str.capitalize, kinds)), cells, (0, 1))
         yield "A kind is judged at the item's optimum. " + " ".join(
             f"{kind.capitalize()}: {KINDS[kind]}." for kind in kinds
         )
@@ -178,7 +182,7 @@ def _unsolved(rows: list[Row]) -> Iterator[Part]:
         yield f"Each solver's worst, of {len(missed):,} in all; runs.csv has every run."
     headers = [*map(str.capitalize, named), "Controllable gap", "Message"]
     width = len(headers) if any(cells[-1] for cells in listed) else -1
-    yield Grid(headers[:width], [cells[:width] for cells in listed], (0, 1, 2, 3, 4, 6))
+    yield TextTable(headers[:width], [cells[:width] for cells in listed], (0, 1, 2, 3, 4, 6))
 
 
 def _record(record: dict[str, Any]) -> Iterator[str]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
+from typing import Protocol, runtime_checkable
 
 import jinja2
 
@@ -23,9 +24,21 @@ class Points:
     texts: Sequence[str]
 
 
+@runtime_checkable
+class Tabular(Protocol):
+    """What a page reads of a table of text, such as a `wording.TextTable`."""
+
+    @property
+    def headers(self) -> Sequence[str]: ...
+    @property
+    def rows(self) -> Sequence[Sequence[str]]: ...
+    @property
+    def left(self) -> tuple[int, ...]: ...  # the columns that are not right-aligned
+
+
 @dataclass(frozen=True)
 class Grid:
-    """A table of text. Columns are right-aligned, but for those in `left`."""
+    """Use `wording.TextTable`."""
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -39,7 +52,7 @@ class Beside:
     groups: Sequence[Sequence["Part"]]
 
 
-Part = str | Heading | Points | Grid | Picture | Beside  # a string is a paragraph
+Part = str | Heading | Points | Tabular | Picture | Beside  # a string is a paragraph
 
 
 def write_html(path: Path, title: str, parts: Iterable[Part]) -> None:
@@ -73,7 +86,7 @@ def _markdown(parts: Iterable[Part], folder: Path) -> Iterator[str]:
                 yield f"## {text}"
             case Points(texts):
                 yield "\n".join(f"- {text}" for text in texts)
-            case Grid(headers, rows, left):
+            case Tabular(headers=headers, rows=rows, left=left):
                 rule = ["---" if at in left else "--:" for at in range(len(headers))]
                 yield "\n".join(_table_row(row) for row in (headers, rule, *rows))
             case Picture(name, caption):

@@ -6,14 +6,14 @@ import pandas as pd
 import pytest
 
 import hybridlot as hl
-from hybridlot.harness import measurements
+from benchmarks import studies
+from hybridlot.formulations.wording import TextTable
 from hybridlot.harness.runs import COLUMNS
 from hybridlot.harness.store import read_study
 from hybridlot.harness.study import advice, kinds, misses, report, summary
 from hybridlot.harness.study.figures import solver_styles
 from hybridlot.harness.suites import suite_items
 from hybridlot.writers.charts import Picture, figure_of
-from hybridlot.writers.document import Grid
 
 EXAMPLE = hl.PAPER_EXAMPLE
 
@@ -167,17 +167,17 @@ def test_a_lone_solver_is_reported_with_its_scope_in_every_table(
     study, solvers, pictured, decision
 ):
     parts = list(report.parts_of(*study(EXAMPLE, solvers, decision)))
-    assert all("Scope" in part.headers for part in parts if isinstance(part, Grid))
+    assert all("Scope" in part.headers for part in parts if isinstance(part, TextTable))
     assert parts[1].headers == advice.ADVICE
     assert any(isinstance(part, Picture) and part.name == "misses" for part in parts) == pictured
 
 
 def test_results_state_their_settings_and_gather_a_headline(tmp_path, monkeypatch):
     settings = {"solvers": "newton", "decisions": "joint", "repeats": 1, "time_limit": 7}
-    monkeypatch.setitem(measurements.STUDIES, "paper", settings)
-    monkeypatch.setattr(measurements, "_IN_HEADLINE", ("paper", "hard"))
-    measurements.write_study(tmp_path, "paper", lambda done, total: None)
-    measurements.write_headline(tmp_path)
+    monkeypatch.setitem(studies.STUDIES, "paper", settings)
+    monkeypatch.setattr(studies, "_IN_HEADLINE", ("paper", "hard"))
+    studies.write_study(tmp_path, "paper", lambda done, total: None)
+    studies.write_headline(tmp_path)
     assert "--repeats 1 --time-limit 7" in (tmp_path / "study-paper" / "README.md").read_text()
     headline = (tmp_path / "solvers.md").read_text()
     assert re.search(r"\| `newton` \| lot \| 100% \| 0 of 10 \|  \| \d", headline)
