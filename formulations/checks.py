@@ -2,15 +2,17 @@
 
 import difflib
 import math
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import overload
 
 import numpy as np
 
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.numbers import Array, Flags, Floats
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,11 @@ class Range:
     includes_high: bool = False
     whole: bool = False
 
-    def allows(self, value: Any) -> Any:
+    @overload
+    def allows(self, value: float) -> bool: ...
+    @overload
+    def allows(self, value: Array) -> Array: ...
+    def allows(self, value: Floats) -> Flags:
         """Test a float, or each element of an array. NaN is never allowed."""
         above = value >= self.low if self.includes_low else value > self.low
         below = value <= self.high if self.includes_high else value < self.high
@@ -70,6 +76,8 @@ SHARE_BELOW_ONE = Range("a number from 0 up to, but not including, 1", high=1.0)
 SHIPMENTS = whole_numbers(1, 10_000)
 DEFAULT_MAX_SHIPMENTS = 100
 SEED = whole_numbers(0, 2**32 - 1)
+_LIKE_WORDS = 0.75  # difflib's ratio for one slip in a word of four letters
+_SHORTEST_STEM = 4  # so that "prod" stands for "production"
 
 
 def as_float(value: object) -> float:
@@ -100,10 +108,34 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     return value
 
 
+def misspelt(name: str, known: Collection[str]) -> str | None:
+    """The known name that this one misspells, if any.
+
+    Every word must be like the other's word in its place. One shared word is no evidence:
+    lead_time is not repair_time, and following such a hint would give a wrong answer.
+    """
+
+    def is_like(word: str, other: str) -> bool:
+        shortened = len(word) >= _SHORTEST_STEM and other.startswith(word)
+        return shortened or difflib.SequenceMatcher(None, word, other).ratio() >= _LIKE_WORDS
+
+    def is_meant(other: str) -> bool:
+        words, others = re.findall(r"[^\W_]+", name.lower()), other.lower().split("_")
+        if "".join(words) == "".join(others) or sorted(words) == sorted(others):
+            return True
+        return 0 < len(words) <= len(others) and all(map(is_like, words, others))
+
+    meant = [other for other in known if is_meant(other)]
+    return next(iter(difflib.get_close_matches(name.lower(), meant, n=1, cutoff=0)), None)
+
+
+def hint(name: str, known: Collection[str]) -> str:
+    meant = misspelt(name, known)
+    return f"did you mean {meant}?" if meant else f"they are {', '.join(known)}"
+
+
 def check_names(given: Collection[str], known: Collection[str]) -> None:
-    """Refuse a field name that is not known, suggesting the nearest."""
+    """Refuse a field name that is not known."""
     for name in given:
         if name not in known:
-            nearest = difflib.get_close_matches(name, known, n=1)
-            hint = f"did you mean {nearest[0]}?" if nearest else f"they are {', '.join(known)}"
-            raise InputError(f"{name!r} is not one of an item's fields; {hint}")
+            raise InputError(f"{name!r} is not one of an item's fields; {hint(name, known)}")

@@ -1,7 +1,5 @@
 """Which shares and lots the machine and the rules allow, and why the others are refused."""
 
-from typing import Any
-
 import numpy as np
 
 from hybridlot.formulations.checks import shown
@@ -12,7 +10,8 @@ from hybridlot.formulations.formula import (
     scrapped_share,
     started_for,
 )
-from hybridlot.formulations.item import Parameters, is_absent
+from hybridlot.formulations.numbers import Array, Flags, Floats, N
+from hybridlot.formulations.parameters import Parameters, is_absent
 from hybridlot.formulations.rules import (
     RULE_FIELDS,
     SizeRule,
@@ -27,7 +26,7 @@ _RATIO_TOLERANCE = 1e-11  # how near a given share two multiples must come
 _LONGEST_CYCLE, _FEW_PACKS = 100, 1000  # years and packs, beyond both of which they cannot give it
 
 
-def worst_load(item: Parameters, made_share: Any) -> Any:
+def worst_load(item: Parameters[N], made_share: N | float) -> N:
     """The work at the top of the defect share's range, without setups. It must not exceed 1.
 
     Scrap shortens that cycle as well, which counts here as more work.
@@ -39,12 +38,12 @@ def worst_load(item: Parameters, made_share: Any) -> Any:
     return load + made_share * started_for(item, scrapped * item.defect_spread)
 
 
-def good_output(item: Parameters) -> Any:
+def good_output(item: Parameters[N]) -> N:
     """Good units per year of uptime, at the worst defect share."""
     return item.production_rate * (1 - item.defect_rate - item.defect_spread)
 
 
-def runs_dry(item: Parameters) -> Any:
+def runs_dry(item: Parameters[Floats]) -> Flags:
     """Whether continuous delivery would take good stock below 0 in any run."""
     if item.continuous is False:
         return False
@@ -53,7 +52,7 @@ def runs_dry(item: Parameters) -> Any:
 
 
 @np.errstate(all="ignore")
-def least_share(item: Parameters, max_load: Any = 1.0) -> Any:
+def least_share(item: Parameters[Floats], max_load: Floats = 1.0) -> Array:
     """The least π at which the work fits in the cycle and the mean load is at most `max_load`.
 
     With a setup time, it would take an endless lot to reach it.
@@ -69,23 +68,25 @@ def least_share(item: Parameters, max_load: Any = 1.0) -> Any:
     return np.where(runs_dry(item) | ((item.setup_time > 0) & (max_load == 0)), 1.0, least)
 
 
-def share_fits(item: Parameters, share: Any, least: Any) -> Any:
-    return (share >= least - SHARE_TOLERANCE) & (item.has_supplier | (share == 0))
+def share_fits(item: Parameters[Floats], share: Floats, least: Floats) -> Array:
+    return np.asarray((share >= least - SHARE_TOLERANCE) & (item.has_supplier | (share == 0)))
 
 
-def limits_lots(item: Parameters) -> bool:
+def limits_lots(item: Parameters[N]) -> bool:
     """False if no row has a setup time or a rule, so that a share which fits allows any lot."""
     names = ("setup_time", *RULE_FIELDS["run"], *RULE_FIELDS["order"])
     return not all(is_absent(getattr(item, name)) for name in names)
 
 
-def made_rule(item: Parameters) -> SizeRule:
+def made_rule(item: Parameters[Floats]) -> SizeRule:
     """The rule for runs, in good units."""
     return source_rule(item, "run").scaled(1 / started_for(item, 1.0))
 
 
 @np.errstate(all="ignore")
-def lot_rule(item: Parameters, share: Any, max_load: Any = 1.0, least_load: Any = 0.0) -> SizeRule:
+def lot_rule(
+    item: Parameters[Floats], share: Floats, max_load: Floats = 1.0, least_load: Floats = 0.0
+) -> SizeRule:
     """The lots that the rules and the setup time allow at a share that fits."""
     share = np.asarray(share, dtype=float)
     made, makes, buys = 1 - share, share < 1, share > 0
@@ -116,11 +117,11 @@ def lot_rule(item: Parameters, share: Any, max_load: Any = 1.0, least_load: Any 
     return SizeRule.between(least, most, step)
 
 
-def sizes_of(item: Parameters, lot: Any, share: Any) -> tuple[Any, Any]:
+def sizes_of(item: Parameters[Floats], lot: Floats, share: Floats) -> tuple[Array, Array]:
     """The units started in a run and those in an order, rid of rounding where there is a rule."""
     run, order = started_for(item, (1 - share) * lot), share * lot
     if not limits_lots(item):
-        return run, order
+        return np.asarray(run), np.asarray(order)
     return (
         np.where(share < 1, source_rule(item, "run").nearest(run), 0.0),
         np.where(share > 0, source_rule(item, "order").nearest(order), 0.0),
@@ -128,7 +129,7 @@ def sizes_of(item: Parameters, lot: Any, share: Any) -> tuple[Any, Any]:
 
 
 @np.errstate(all="ignore")
-def lot_fits(item: Parameters, lot: Any, share: Any, max_load: Any = 1.0) -> Any:
+def lot_fits(item: Parameters[Floats], lot: Floats, share: Floats, max_load: Floats = 1.0) -> Array:
     """Whether a given lot obeys the rules and leaves time for its setup, at a share that fits."""
     run, order = sizes_of(item, lot, share)
     missed = abs(run - started_for(item, (1 - share) * lot)) + abs(order - share * lot)
@@ -137,11 +138,11 @@ def lot_fits(item: Parameters, lot: Any, share: Any, max_load: Any = 1.0) -> Any
         machine_load(item, lot, share, share < 1) - max_load * (1 + POLICY_TOLERANCE),
         worst_load(item, 1 - share) + setups - 1 - POLICY_TOLERANCE,
     )
-    return (missed <= POLICY_TOLERANCE * lot) & ((over <= 0) | (setups == 0))
+    return np.asarray((missed <= POLICY_TOLERANCE * lot) & ((over <= 0) | (setups == 0)))
 
 
 def check_policies(
-    item: Parameters, lots: Any, shipments: Any, shares: Any, max_load: float = 1.0
+    item: Parameters[Floats], lots: Floats, shipments: Floats, shares: Floats, max_load: float = 1.0
 ) -> None:
     """Raise InputError for the first of these policies that one item cannot have."""
     lots, shipments, shares = np.broadcast_arrays(*np.atleast_1d(lots, shipments, shares))
@@ -158,7 +159,7 @@ def shipments_complaint(shipments: float) -> str:
     return f"shipments is {shown(shipments)}; it must be 1, as continuous delivery has no shipments"
 
 
-def dry_complaint(item: Parameters) -> str:
+def dry_complaint(item: Parameters[Floats]) -> str:
     return (
         f"under continuous delivery, a machine with production_rate {shown(item.production_rate)} "
         f"and rework_rate {shown(item.rework_rate)} cannot keep up with demand_rate "
@@ -167,7 +168,7 @@ def dry_complaint(item: Parameters) -> str:
     )
 
 
-def share_complaint(item: Parameters, share: float, max_load: float = 1.0) -> str:
+def share_complaint(item: Parameters[Floats], share: float, max_load: float = 1.0) -> str:
     """Why one item cannot have this share."""
     if share > 0 and not item.has_supplier:
         return (
@@ -195,18 +196,18 @@ def share_complaint(item: Parameters, share: float, max_load: float = 1.0) -> st
     )
 
 
-def _stated(item: Parameters, names: tuple[str, ...]) -> str:
+def _stated(item: Parameters[Floats], names: tuple[str, ...]) -> str:
     values = {name: getattr(item, name) for name in names}
     return ", ".join(f"{name} {shown(value)}" for name, value in values.items() if value)
 
 
-def stated_rules(item: Parameters, makes: bool, buys: bool, max_load: float) -> str:
+def stated_rules(item: Parameters[Floats], makes: bool, buys: bool, max_load: float) -> str:
     names = (*RULE_FIELDS["run"], "setup_time") * makes + RULE_FIELDS["order"] * buys
     limit = f", max_load {shown(max_load)}" if makes and item.setup_time else ""
     return _stated(item, names) + limit
 
 
-def rules_complaint(item: Parameters, share: float, max_load: float) -> str:
+def rules_complaint(item: Parameters[Floats], share: float, max_load: float) -> str:
     """Why no lot of one item is allowed at a share that fits."""
     rules = stated_rules(item, bool(share < 1), bool(share > 0), max_load)
     if not item.has_supplier:
@@ -220,7 +221,7 @@ def rules_complaint(item: Parameters, share: float, max_load: float) -> str:
     )
 
 
-def lot_complaint(item: Parameters, lot: float, share: float, max_load: float = 1.0) -> str:
+def lot_complaint(item: Parameters[Floats], lot: float, share: float, max_load: float = 1.0) -> str:
     """Why one item cannot have this lot, at a share that fits."""
     policy = f"lot_size {shown(lot)} with outsourced_share {shown(share)}"
     exact = started_for(item, (1 - share) * lot), share * lot

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from hybridlot.formulations.checks import NON_NEGATIVE, Range, shown
+from hybridlot.formulations.numbers import Flags, Floats
 from hybridlot.formulations.rules import RULE_FIELDS, rule_of
 
 
@@ -30,7 +30,7 @@ UNIT_COST_NEEDED = (
 )
 
 
-def defects_fit(rate: Any, spread: Any) -> Any:
+def defects_fit(rate: Floats, spread: Floats) -> Flags:
     return (spread <= rate) & (rate + spread < 1)
 
 
@@ -58,8 +58,8 @@ def _rule_complaint(names: tuple[str, str, str]) -> Callable[..., str]:
 
 
 def joint_checks(
-    values: Mapping[str, Any],
-) -> Iterator[tuple[Any, Callable[..., str], list[Any]]]:
+    values: Mapping[str, Floats],
+) -> Iterator[tuple[Flags, Callable[..., str], list[Floats]]]:
     """For floats or arrays: where each check passes, its complaint, and the values it words."""
     defects = [values["defect_rate"], values["defect_spread"]]
     yield defects_fit(*defects), defects_complaint, defects

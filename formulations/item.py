@@ -4,33 +4,51 @@ import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from types import SimpleNamespace
-from typing import Any, Self
+from typing import Any, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
 from hybridlot.formulations.checks import (
+    NON_NEGATIVE,
     POSITIVE,
     SHARE,
     SHARE_BELOW_ONE,
     SIZE_LIMIT,
     SPEED,
+    Range,
     check_choice,
     check_names,
     shown,
 )
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.fields import UNIT_COST_NEEDED, Field, joint_checks
+from hybridlot.formulations.numbers import Array, N
+from hybridlot.formulations.parameters import Parameters as Parameters
+from hybridlot.formulations.parameters import is_absent as is_absent
+from hybridlot.formulations.parameters import rows_of as rows_of
+from hybridlot.formulations.parameters import select as select
 
-# The numeric fields as attributes, each a float, an array, an mpmath number or a Pyomo expression,
-# with the flags `has_supplier` and `continuous`. An optional field that is left out is 0. Among
-# arrays, a plant field that no row has stays a plain 0.0, and `continuous` a plain False.
-Parameters = SimpleNamespace
 DELIVERIES = ("after_lot", "continuous")
+Class = TypeVar("Class")
 
 
-def _field(*row: Any, **options: Any) -> Any:
-    return dataclasses.field(default=None, metadata={"row": Field(*row, **options)})
+def _field(
+    symbol: str, meaning: str, unit: str, allowed: Range = NON_NEGATIVE, **options: Any
+) -> Any:
+    row = Field(symbol, meaning, unit, allowed, **options)
+    return dataclasses.field(default=None, metadata={"row": row})
+
+
+def _required(
+    symbol: str, meaning: str, unit: str, allowed: Range = NON_NEGATIVE, concerns: str | None = None
+) -> Any:
+    return _field(symbol, meaning, unit, allowed, required=True, concerns=concerns)
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(_required,))
+def _with_fields(cls: type[Class]) -> type[Class]:
+    """A dataclass whose `_required` fields a type checker insists on, as `__post_init__` does."""
+    return dataclass(frozen=True, kw_only=True)(cls)
 
 
 _making, _buying = partial(_field, concerns="making"), partial(_field, concerns="buying")
@@ -43,7 +61,7 @@ HOLDING = "money per unit per year"
 PRICE = "money per unit"
 
 
-@dataclass(frozen=True, kw_only=True)
+@_with_fields
 class Item:
     """One product: its demand, its machine, its supplier and its costs.
 
@@ -114,10 +132,10 @@ class Item:
     """
 
     name: str = ""
-    demand_rate: float = _field("λ", "the buyer's demand", RATE, POSITIVE, required=True)
-    production_rate: float = _making("P1", "output while making", RATE, SPEED, required=True)
-    setup_cost: float = _making("K", "setting up one run", "money per run", required=True)
-    holding_cost: float = _field("h", "holding stock at the vendor", HOLDING, required=True)
+    demand_rate: float = _required("λ", "the buyer's demand", RATE, POSITIVE)
+    production_rate: float = _required("P1", "output while making", RATE, SPEED, "making")
+    setup_cost: float = _required("K", "setting up one run", "money per run", concerns="making")
+    holding_cost: float = _required("h", "holding stock at the vendor", HOLDING)
     unit_cost: float = _making("C", "making one unit", PRICE)
     outsourced_unit_cost: float | None = _buying("Cπ", "the supplier's price", PRICE, optional=True)
     outsourced_setup_cost: float = _buying("Kπ", "placing one order", "money per order")
@@ -160,7 +178,7 @@ class Item:
         "", "how demand is served", " or ".join(DELIVERIES), choices=DELIVERIES, plant=True
     )
 
-    def __new__(cls, **fields: Any) -> Self:
+    def __new__(cls, **fields: object) -> Self:
         check_names(fields, ["name", *FIELDS])
         return super().__new__(cls)
 
@@ -182,11 +200,11 @@ class Item:
                 raise InputError(complaint(*numbers))
         self.__dict__.update(values | _LEFT_OUT | given, _given=tuple(given))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         """An item that was pickled before a field existed has that field left out."""
         self.__dict__.update(with_defaults({}) | _LEFT_OUT | state)
 
-    def replace(self, **changes: Any) -> "Item":
+    def replace(self, **changes: float | str | None) -> "Item":
         """Return a copy of the item with some fields changed.
 
         Parameters
@@ -210,7 +228,7 @@ class Item:
         >>> PAPER_EXAMPLE.replace(failure_rate=3).failure_rate
         3.0
         """
-        return Item(**{"name": self.name, **given_fields(self), **changes})
+        return item_from({"name": self.name, **given_fields(self), **changes})
 
 
 FIELDS: dict[str, Field] = {
@@ -220,12 +238,12 @@ NUMERIC_FIELDS = {name: field for name, field in FIELDS.items() if not field.cho
 _LEFT_OUT = {name: None for name, field in FIELDS.items() if field.optional}
 
 
-def is_absent(value: Any) -> bool:
-    """Whether this is a plain 0, whose terms need not be worked out."""
-    return isinstance(value, float) and value == 0
+def item_from(fields: Mapping[str, Any]) -> Item:
+    """An item from fields whose names and values are yet to be checked."""
+    return Item(**fields)
 
 
-def given_fields(item: Item) -> dict[str, Any]:
+def given_fields(item: Item) -> dict[str, float | str]:
     """The fields that were stated, as against left to their defaults."""
     return {name: getattr(item, name) for name in item.__dict__["_given"]}
 
@@ -244,7 +262,7 @@ def check_item(item: object) -> Item:
     return item
 
 
-def parameters_of(item: Item) -> Parameters:
+def parameters_of(item: Item) -> Parameters[float]:
     return Parameters(
         **{name: getattr(item, name) or 0.0 for name in NUMERIC_FIELDS},
         has_supplier=item.outsourced_unit_cost is not None,
@@ -252,17 +270,17 @@ def parameters_of(item: Item) -> Parameters:
     )
 
 
-def as_one_row(item: Item) -> Parameters:
-    row = parameters_of(check_item(item))
-    for name, value in vars(row).items():
+def as_one_row(item: Item) -> Parameters[Array]:
+    row: Parameters[Array] = Parameters(continuous=check_item(item).delivery == "continuous")
+    for name, value in vars(parameters_of(item)).items():
         if name != "continuous" and (value or name not in FIELDS or not FIELDS[name].plant):
             setattr(row, name, np.array([value]))
     return row
 
 
-def item_of(values: Parameters) -> Item:
+def item_of(values: Parameters[N]) -> Item:
     """The item with these numbers as its fields."""
-    fields: dict[str, Any] = {
+    fields: dict[str, float | str] = {
         name: value
         for name, field in NUMERIC_FIELDS.items()
         if (value := getattr(values, name)) or not field.plant
@@ -271,17 +289,7 @@ def item_of(values: Parameters) -> Item:
         del fields["outsourced_unit_cost"]
     if values.continuous:
         fields["delivery"] = "continuous"
-    return Item(**fields)
-
-
-def rows_of(column: Any, rows: Any) -> Any:
-    """Some rows of an array, or the plain value that stands for every row."""
-    return column[rows] if isinstance(column, np.ndarray) else column
-
-
-def select(items: Parameters, rows: Any) -> Parameters:
-    """Some rows of parameters that are arrays."""
-    return Parameters(**{name: rows_of(column, rows) for name, column in vars(items).items()})
+    return item_from(fields)
 
 
 PAPER_EXAMPLE = Item(

@@ -12,7 +12,7 @@ import numpy as np
 Array: TypeAlias = np.ndarray  # one entry for each item, policy or box
 Floats: TypeAlias = float | Array  # a plain float stands for every entry
 Flags: TypeAlias = bool | np.bool_ | Array
-Rows: TypeAlias = int | slice | Array  # picks entries of an Array, by position or by a mask
+Rows: TypeAlias = int | np.integer | slice | list[int] | Array  # positions, or a mask
 
 
 class Number(Protocol):
@@ -34,5 +34,13 @@ if TYPE_CHECKING:  # Python itself has defaults for type variables only from 3.1
     import typing_extensions
 
     N = typing_extensions.TypeVar("N", bound=Number, default=Array)
+    N_co = typing_extensions.TypeVar("N_co", bound=Number, default=Array, covariant=True)
 else:
-    N = TypeVar("N")
+    N, N_co = TypeVar("N"), TypeVar("N_co", covariant=True)
+
+Switch: TypeAlias = N | float | Flags  # 0 or 1
+
+
+def plain(value: N | float) -> Any:
+    """A float among numbers of another kind. They mix, which no annotation can say."""
+    return value

@@ -1,11 +1,13 @@
 import dataclasses
 import math
 import pickle
+import re
 
 import pytest
 
 import hybridlot as hl
-from hybridlot.formulations.item import FIELDS
+from hybridlot.formulations.item import FIELDS, NUMERIC_FIELDS
+from hybridlot.formulations.parameters import Parameters
 
 REQUIRED = {"demand_rate": 100, "production_rate": 500, "setup_cost": 20, "holding_cost": 1.5}
 
@@ -52,3 +54,32 @@ def test_a_bad_value_is_named_with_its_field_and_what_is_allowed(name):
 def test_an_incomplete_or_inconsistent_item_is_refused(changes, complaint):
     with pytest.raises(hl.InputError, match=complaint):
         hl.Item(**REQUIRED | changes)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("repair_tme", "repair_time"),
+        ("setupcost", "setup_cost"),
+        ("Holding Cost", "holding_cost"),
+        ("prod_rate", "production_rate"),
+        ("cost_setup", "setup_cost"),
+        ("demand", "demand_rate"),
+        ("lead_time", None),
+        ("cycle_time", None),
+        ("shortage_cost", None),
+        ("interest_rate", None),
+        ("demand_std", None),
+        ("safety_stock", None),
+        ("reorder_cost", None),
+    ],
+)
+def test_a_hint_names_only_a_field_that_was_misspelt(typed, meant):
+    with pytest.raises(hl.InputError) as refusal:
+        hl.PAPER_EXAMPLE.replace(**{typed: 1})
+    assert re.findall(r"did you mean (\w+)", str(refusal.value)) == [meant] * bool(meant)
+
+
+def test_the_parameters_are_the_numeric_fields():
+    names = [field.name for field in dataclasses.fields(Parameters)]
+    assert names == [*NUMERIC_FIELDS, "has_supplier", "continuous"]
