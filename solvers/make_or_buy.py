@@ -6,12 +6,20 @@ import numpy as np
 
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS
 from hybridlot.formulations.item import Item
-from hybridlot.solvers.search.diagnosis import newton_search
+from hybridlot.formulations.numbers import Array
+from hybridlot.solvers.search.newton import newton_search
 from hybridlot.solvers.search.problem import Problems, problem_of
 from hybridlot.solvers.search.rows import Policies
 from hybridlot.solvers.search.sourcing import best_policies
 
-_GRID = 33
+_BAND_TOLERANCE = 1e-6  # of the cost, for policies that are only drawn or looked for
+# The search for the break-even share.
+_GRID = 33  # shares tried at once, so each round narrows the range 32 times
+_SHARE_TOLERANCE = 1e-12
+_COST_TOLERANCE = 1e-8  # a hybrid that saves a smaller share of the cost is not looked for
+_TIE = 1e-14  # costs within this share of each other differ only by rounding
+_ALL_BOUGHT = 1 - 1e-7  # hybrids that win up to here only close in on buying, and never cross it
+_JUST_ABOVE = 1e-8  # clears the rounding in a share that the rules fix
 
 
 def _copies(problem: Problems, count: int) -> Problems:
@@ -19,7 +27,7 @@ def _copies(problem: Problems, count: int) -> Problems:
 
 
 @np.errstate(all="ignore")
-def policies_at(problem: Problems, shares: np.ndarray, hybrid: bool = False) -> Policies:
+def policies_at(problem: Problems, shares: Array, hybrid: bool = False) -> Policies:
     """One item's best policy at each share. The cost is infinite where its rules allow none.
 
     A hybrid pays both fixed costs even at 0 and 1.
@@ -52,12 +60,12 @@ def best_by_sourcing(problem: Problems) -> dict[str, Policies]:
 
 
 @np.errstate(all="ignore")
-def hybrids_between(problem: Problems, shares: np.ndarray) -> Policies:
-    """One item's best hybrid between each two neighbouring shares, to 1e-6 of its cost."""
+def hybrids_between(problem: Problems, shares: Array) -> Policies:
+    """One item's best hybrid between each two neighbouring shares."""
     bands = replace(
         _copies(problem, len(shares) - 1), least_share=shares[:-1], most_share=shares[1:]
     )
-    return best_policies(newton_search(bands), hybrid=True, tolerance=1e-6)
+    return best_policies(newton_search(bands), hybrid=True, tolerance=_BAND_TOLERANCE)
 
 
 def break_even_share(
@@ -112,22 +120,24 @@ def break_even_of(problem: Problems) -> float | None:
     if "hybrid" not in best:
         return None
     buying = best["buy"].cost[0]
-    if best["hybrid"].cost[0] >= buying * (1 - 1e-14):
+    if best["hybrid"].cost[0] >= buying * (1 - _TIE):
         return None
     # Raising the least share only removes hybrids. Zoom in on where the last cheaper one goes.
     low, high = best["hybrid"].share[0], 1.0
-    while high - low > 1e-12:
+    while high - low > _SHARE_TOLERANCE:
         shares = np.linspace(low, high, _GRID)
         above = replace(_copies(problem, _GRID - 1), least_share=shares[:-1])
         to_beat = np.full(len(above), buying)
-        found = best_policies(newton_search(above), hybrid=True, tolerance=1e-8, to_beat=to_beat)
+        found = best_policies(
+            newton_search(above), hybrid=True, tolerance=_COST_TOLERANCE, to_beat=to_beat
+        )
         cheaper = np.flatnonzero(found.cost < buying)
         last = cheaper[-1] if cheaper.size else 0
         low, high = shares[last], shares[last + 1]
-    if high >= 1 - 1e-7:
+    if high >= _ALL_BOUGHT:
         return None
     if problem.limits_lots:  # the rules may end the hybrids before any is dearer than buying
-        beyond = hybrids_between(problem, np.array([high + 1e-8, 1]))
+        beyond = hybrids_between(problem, np.array([high + _JUST_ABOVE, 1]))
         if beyond.cost[0] == np.inf:
             return None
     return float(low)

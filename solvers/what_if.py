@@ -13,7 +13,8 @@ from hybridlot.formulations.item import NUMERIC_FIELDS
 from hybridlot.formulations.rules import RULE_FIELDS, rule_of
 from hybridlot.formulations.solution import SOURCINGS, sourcing_codes
 from hybridlot.solvers.many import solve_table
-from hybridlot.solvers.search.diagnosis import newton_search, unusable
+from hybridlot.solvers.search.diagnosis import unusable
+from hybridlot.solvers.search.newton import newton_search
 from hybridlot.solvers.search.problem import Options, Problems
 from hybridlot.solvers.search.sourcing import best_policies
 from hybridlot.solvers.table import RANGES, Table

@@ -1,4 +1,9 @@
-"""The paper's algorithm (section 3), with its trace (Table 3) and convexity test (Table 2)."""
+"""The paper's algorithm (section 3), with its trace (Table 3) and convexity test (Table 2).
+
+With e, the chance of no failure, held fixed, the condition for the best lot is a quadratic. The
+algorithm solves it from e = 0 and from e = 1, works e out again at each root, and repeats until the
+two lots meet. They need not, so it reports whether they did.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,15 +14,16 @@ import numpy as np
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.formula import cost_terms, started_for
 from hybridlot.formulations.item import Item
+from hybridlot.formulations.numbers import Array
 from hybridlot.solvers.search.curve import Curve, expansion_of
 from hybridlot.solvers.search.lots import LotTask
 from hybridlot.solvers.search.problem import problem_of
 
 _MEET = 1e-9  # relative distance at which the two bounds count as equal
-_MOST_STEPS = 5000
+_MOST_STEPS = 5000  # convergence is only linear, so a slow run must not be taken for a failed one
 
 
-def _root(curve: Curve, none: float, some: float) -> float:
+def _root(curve: Curve[float], none: float, some: float) -> float:
     """Eq. 33: the root of w0·Q² + w1·Q + w2 at which the cost turns upward, or NaN."""
     density = curve.rate * none
     delaying = 1 + density * curve.delay
@@ -32,11 +38,11 @@ def _root(curve: Curve, none: float, some: float) -> float:
     return top / bottom if top > 0 and bottom > 0 else math.nan
 
 
-def _chances(curve: Curve, lot: float) -> tuple[float, float]:
+def _chances(curve: Curve[float], lot: float) -> tuple[float, float]:
     return math.exp(-curve.rate * lot), -math.expm1(-curve.rate * lot)
 
 
-def _bounds(curve: Curve) -> Iterator[tuple[float, float]]:
+def _bounds(curve: Curve[float]) -> Iterator[tuple[float, float]]:
     """The lots that start from e = 0 and from e = 1, step by step, until they meet or fail."""
     lower = _root(curve, 1.0, 0.0)
     upper = _root(curve, 0.0, 1.0) if curve.rate > 0 else lower  # e = 0 needs failures
@@ -55,7 +61,7 @@ def _meet(*lots: float) -> bool:
     return all(abs(lot - lots[0]) <= _MEET * lots[0] for lot in lots)
 
 
-def best_lots(task: LotTask) -> tuple[np.ndarray, np.ndarray]:
+def best_lots(task: LotTask) -> tuple[Array, Array]:
     """Converged only where Eq. 33 has a root at every step and the bounds meet and settle."""
     best, converged = task.start.copy(), np.zeros(len(task.start), dtype=bool)
     for row in range(len(best)):
@@ -142,7 +148,7 @@ def bracketing_trace(
     ]
 
 
-def _tau(curve: Curve, lot: float) -> float:
+def _tau(curve: Curve[float], lot: float) -> float:
     """Eq. B-3, as a lot: -H0/H1, where H = G′D - 2GD′ = H0(e) + Q·H1(Q, e)."""
     none, some = _chances(curve, lot)
 

@@ -5,10 +5,13 @@ import math
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from hybridlot.formulations.numbers import Array
 from hybridlot.solvers.search.lots import LotTask
 
+_LOT_TOLERANCE = 1e-7  # the cost is level at its minimum, so its error is about the square of this
 
-def best_lots(task: LotTask) -> tuple[np.ndarray, np.ndarray]:
+
+def best_lots(task: LotTask) -> tuple[Array, Array]:
     """Search in log Q, which makes SciPy's absolute tolerance a relative one."""
     low, high = task.bounds()
     found = [_minimise(task, row, low[row], high[row]) for row in range(len(low))]
@@ -27,5 +30,6 @@ def _minimise(task: LotTask, row: int, low: float, high: float) -> tuple[float, 
         return float(curve.excess(lot, math))
 
     bounds = math.log(low / start), math.log(high / start)
-    result = minimize_scalar(excess, bounds=bounds, method="bounded", options={"xatol": 1e-7})
+    options = {"xatol": _LOT_TOLERANCE}
+    result = minimize_scalar(excess, bounds=bounds, method="bounded", options=options)
     return start * math.exp(result.x), bool(result.success)

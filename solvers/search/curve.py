@@ -1,47 +1,62 @@
-"""The cost as a function of the lot size alone, in the shape that all three cost models share."""
+"""The cost against the lot Q alone, at a given n and π.
+
+All three cost models share one shape, with F = 1 - exp(-rate·Q):
+
+    cost = base + N/D
+    N = fixed + holding·Q² + F·(failure + failure_stock·Q)        D = Q + F·delay
+
+Without failures that is the textbook EOQ. With them it need not be convex, but it has a single
+minimum wherever `is_unimodal` says so. See "The lot" in docs/proof.md.
+
+Invariant: a curve equals the formula's cost at every lot. Its coefficients are sums of the
+formula's own terms, so the formula is not written a second time.
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
+from typing import Generic
 
 import numpy as np
 
 from hybridlot.formulations.feasibility import limits_lots, lot_rule
 from hybridlot.formulations.formula import Factor, Terms, cost_terms
 from hybridlot.formulations.item import Parameters, rows_of
+from hybridlot.formulations.numbers import Array, N, Rows
+
+_NEVER = 1e-100  # failures per unit below which dividing by the rate risks overflow
+_OPEN_RANGE = 1e9  # a curve with an open end gets lots within this factor of a year's demand
 
 
 @dataclass(slots=True)
-class Curve:
-    """Eq. 30 for given n and π, rearranged as `base + N(Q)/D(Q)` with F = 1 - exp(-rate·Q):
-
-        N = fixed + holding·Q² + F·(failure + failure_stock·Q)        D = Q + F·delay
+class Curve(Generic[N]):
+    """Eq. 30 for given n and π, as `base + N/D`. Among arrays, a float stands for every curve.
 
     `base` takes out the cost of the goods, which no lot size changes and which would otherwise
-    swamp the rest in floating point. Each attribute is a float, or an array of curves.
+    swamp the rest in floating point.
     """
 
-    base: Any
-    fixed: Any
-    holding: Any
-    failure: Any
-    failure_stock: Any
-    rate: Any
-    delay: Any
+    base: N  # c
+    fixed: N  # f
+    holding: N  # b
+    failure: N  # p
+    failure_stock: N  # q
+    rate: N  # ν, the failures for each unit of the lot
+    delay: N  # d
 
-    def select(self, rows: Any) -> "Curve":
+    def select(self: "Curve[Array]", rows: Rows) -> "Curve[Array]":
         return Curve(*(rows_of(getattr(self, name), rows) for name in self.__slots__))
 
-    def row(self, row: int) -> "Curve":
+    def row(self, row: int) -> "Curve[float]":
         """One curve, as plain floats."""
         return Curve(*(float(rows_of(getattr(self, name), row)) for name in self.__slots__))
 
-    def excess(self, lot: Any, library: Any = np) -> Any:
-        """The cost above `base`."""
-        some = -library.expm1(-self.rate * lot)
+    def excess(self, lot: N, library: ModuleType = np) -> N:
+        """The cost above `base`. On floats, `math` is the quicker library."""
+        some: N = -library.expm1(-self.rate * lot)
         failures = some * (self.failure + self.failure_stock * lot)
         return (self.fixed + self.holding * lot * lot + failures) / (lot + some * self.delay)
 
-    def slope_and_bend(self, lot: Any, none: Any, some: Any) -> tuple[Any, Any]:
+    def slope_and_bend(self, lot: N, none: N, some: N) -> tuple[N, N]:
         """G = N′D - ND′, which has the sign of the cost's slope (Eq. 31), and G′.
 
         The caller gives e and F, because the paper's method holds them fixed.
@@ -58,11 +73,11 @@ class Curve:
             top_bend * bottom + top * (self.rate * delaying),
         )
 
-    def textbook_lot(self) -> Any:
+    def textbook_lot(self: "Curve[Array]") -> Array:
         """The best lot of a machine that never fails."""
         return np.sqrt(self.fixed / self.holding)
 
-    def bounds(self, trial_lot: Any) -> tuple[Any, Any]:
+    def bounds(self: "Curve[Array]", trial_lot: Array) -> tuple[Array, Array]:
         """A range that holds every lot as cheap as `trial_lot`, so the best one too.
 
         N ≤ z·D and F ≤ min(1, rate·Q) give fixed + holding·Q² ≤ reach·Q.
@@ -75,15 +90,15 @@ class Curve:
         )
         return self.fixed / reach, reach / self.holding
 
-    def is_unimodal(self) -> Any:
-        """True where the curve is sure to have no local maximum; docs/solvers.md has the proof."""
+    def is_unimodal(self: "Curve[Array]") -> Array:
+        """True where the curve is sure to have no local maximum: νq ≤ 2b."""
         return self.rate * self.failure_stock <= 2 * self.holding
 
-    def is_open_ended(self) -> Any:
+    def is_open_ended(self: "Curve[Array]") -> Array:
         """True where the cost stays finite as the lot shrinks to nothing or grows without end."""
         return (self.fixed <= 0) | (self.holding <= 0)
 
-    def limits(self) -> tuple[Any, Any]:
+    def limits(self: "Curve[Array]") -> tuple[Array, Array]:
         """The excess as the lot tends to 0, and to infinity."""
         at_zero = self.rate * self.failure / (1 + self.rate * self.delay)
         return (
@@ -102,14 +117,14 @@ class Expansion:
     Each coefficient is a polynomial in π, and is linear in n or in 1/n.
     """
 
-    fixed: Any
-    linear: Any
-    holding: Any
-    failure: Any
-    failure_stock: Any
-    rate: Any
-    delay: Any
-    stretch: Any
+    fixed: Array
+    linear: Array
+    holding: Array
+    failure: Array
+    failure_stock: Array
+    rate: Array
+    delay: Array
+    stretch: Array
 
     def curve(self) -> Curve:
         base, fixed, holding, stock = self.linear, self.fixed, self.holding, self.failure_stock
@@ -157,7 +172,7 @@ def lot_bounds(
     rule = lot_rule(item, np.float64(share), max_load) if limits_lots(item) else None
     rule = rule if rule and rule.is_possible() else None
     if curve.is_open_ended():
-        low, high = 1e-9 * item.demand_rate, 1e9 * item.demand_rate
+        low, high = (1 / _OPEN_RANGE) * item.demand_rate, _OPEN_RANGE * item.demand_rate
     else:
         low, high = curve.bounds(
             rule.nearest(curve.textbook_lot()) if rule else curve.textbook_lot()
@@ -165,6 +180,3 @@ def lot_bounds(
     if rule:
         low, high = rule.neighbours(low)[0], rule.neighbours(high)[1]
     return float(low), float(high)
-
-
-_NEVER = 1e-100  # failures per unit below which dividing by the rate risks overflow

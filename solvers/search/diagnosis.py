@@ -1,4 +1,10 @@
-"""What to tell the caller about a policy that a search has found."""
+"""What to tell the caller about a policy that a search has found.
+
+A search returns only numbers. Here a policy gets its figures and warnings, and a result that is no
+policy gets a reason that names the fields at fault.
+
+Invariant: every figure comes from the formula, never from the search's own curves or surfaces.
+"""
 
 from dataclasses import replace
 
@@ -9,26 +15,23 @@ from hybridlot.formulations.cost import OUT_OF_RANGE
 from hybridlot.formulations.feasibility import stated_rules
 from hybridlot.formulations.formula import Terms
 from hybridlot.formulations.item import select
+from hybridlot.formulations.numbers import Array
 from hybridlot.formulations.solution import Outcomes, outcomes_of
 from hybridlot.formulations.wording import money
-from hybridlot.solvers.methods import newton
-from hybridlot.solvers.search.lots import Search
+from hybridlot.solvers.search.newton import newton_search as newton_search
 from hybridlot.solvers.search.problem import Problems
 from hybridlot.solvers.search.rows import Policies
 from hybridlot.solvers.search.shipments import at_shares
 
 _NO_SHIPMENTS = "the shipments asked for do not apply, as continuous delivery has none"
-
-
-def newton_search(problems: Problems) -> Search:
-    return Search(problems, newton.best_lots)
+_SAVING = 1e-15  # a smaller share of the cost is only rounding
 
 
 def describe(
     problems: Problems,
-    lot: np.ndarray,
-    shipments: np.ndarray,
-    share: np.ndarray,
+    lot: Array,
+    shipments: Array,
+    share: Array,
     terms: Terms | None = None,
 ) -> Outcomes:
     """Score policies with the formula, and attach their warnings."""
@@ -36,13 +39,13 @@ def describe(
     outcomes = outcomes_of(items, lot, shipments, share, problems.cost_model, terms)
     is_free = np.isnan(problems.asked_shipments) & np.logical_not(items.continuous)
     rows = np.flatnonzero(is_free & (shipments == problems.most_shipments))
-    if rows.size:
+    if rows.size:  # n is at its bound, so see whether one more shipment would pay
         owner, more = np.tile(rows, 2), np.concatenate([shipments[rows], shipments[rows] + 1])
         given = replace(problems.select(owner), fewest_shipments=more, most_shipments=more)
         found, _ = at_shares(newton_search(given), np.arange(len(owner)), share[owner])
         at_bound, beyond = found.cost.reshape(2, -1)
         always_helps = (items.shipment_cost == 0) & (items.buyer_holding_cost > items.holding_cost)
-        rows = rows[(beyond < at_bound * (1 - 1e-15)) | always_helps[rows]]
+        rows = rows[(beyond < at_bound * (1 - _SAVING)) | always_helps[rows]]
         outcomes.warn(
             rows,
             [

@@ -1,10 +1,22 @@
-"""The search over make, buy and every share between, with its proof. Every lot method shares it."""
+"""The best share, and the entry point of the search. Every lot method shares it.
+
+The cost jumps at both ends of the shares, where a fixed cost falls away, and the best policy is
+usually at an end. So the work goes from cheap to dear:
+
+1. Solve the least and the most share, which are usually "make" and "buy".
+2. Try to rule out every hybrid at once, from those two costs and one bound on the curvature.
+3. Give what is still open to branch and bound: a ray of one share, or the plane of all hybrids.
+
+Invariant: no feasible policy costs less than `Search.lower_bound`, and a row stays `converged` only
+if its policy is within the promised gap of that. See "Hybrids" in docs/proof.md.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from hybridlot.formulations.item import is_absent, rows_of
+from hybridlot.formulations.numbers import Array, Flags
 from hybridlot.formulations.rules import has_rules
 from hybridlot.formulations.solution import Status
 from hybridlot.solvers.search.branch_and_bound import BranchAndBound
@@ -18,7 +30,9 @@ from hybridlot.solvers.search.surface import surface_of
 
 TOLERANCE = 1e-12  # a policy that saves a smaller share of the cost is not looked for
 _ALLOWANCE = 1e-10  # taken off the bound for rounding, and for a lot method's own tolerance
-_TIE = 1e-14
+_TIE = 1e-14  # costs within this share of each other differ only by rounding
+_AS_GOOD = TOLERANCE / 10  # a polished lot may cost this much more, and still be within TOLERANCE
+# The gaps within which `solve` promises that an "optimal" cost lies of its bound.
 _OPTIMAL, _OPTIMAL_UNDER_RULES = 1e-8, 1e-6
 
 
@@ -34,9 +48,9 @@ def search_one(problem: Problems, meter: Meter, method: LotMethod) -> Answer:
 def best_policies(
     search: Search,
     *,
-    hybrid: np.ndarray | bool = False,
+    hybrid: Flags = False,
     tolerance: float = TOLERANCE,
-    to_beat: np.ndarray | None = None,
+    to_beat: Array | None = None,
 ) -> Policies:
     """The best policy for each item. Also fills the search's `lower_bound` and `converged`.
 
@@ -45,6 +59,8 @@ def best_policies(
     """
     problems = search.problems
     least, most, size = problems.least_share, problems.most_share, len(problems)
+
+    # 1. The ends: every row's least share, and then the most share of those that are free.
     free = np.flatnonzero(least < most)
     owner, share = np.arange(size), least
     if free.size:
@@ -63,6 +79,7 @@ def best_policies(
     if to_beat is not None:
         best.lot[~(best.cost < to_beat)], best.cost = np.nan, np.fmin(best.cost, to_beat)
 
+    # 2. What is left open: an end that is not proved, unless a plane holds it, and the planes.
     rays = np.flatnonzero(~proved)
     is_make = (share[rays] == 0) & np.logical_not(rows_of(mixed, rays))
     rays = rays[(share[rays] < 1) & (is_make | (least == most)[owner[rays]])]
@@ -71,6 +88,8 @@ def best_policies(
     if free.size and not np.all(hybrid):
         suffice = _ends_suffice(search, free, ends, proved, best.cost[free] * (1 - tolerance))
         planes &= ~suffice | rows_of(hybrid, free)
+
+    # 3. Branch and bound.
     bound = best.cost * (1 - tolerance)
     parts = [ray_regions(problems, owner[rays], share[rays])] if rays.size else []
     parts += [hybrid_regions(problems, free[planes])] if planes.any() else []
@@ -87,13 +106,14 @@ def best_policies(
 
 
 def _ends_suffice(
-    search: Search, free: np.ndarray, ends: Policies, proved: np.ndarray, level: np.ndarray
-) -> np.ndarray:
+    search: Search, free: Array, ends: Policies, proved: Array, level: Array
+) -> Array:
     """Where no hybrid can be below the level, judging by the two ends of the shares alone.
 
-    At a lot Q, Φ is at least A and B at the ends, and at most C·x(1 - x) below its chord. It is
-    nowhere negative if √C ≤ √A + √B. As √C is linear in Q and the roots are concave, the largest
-    lot decides.
+    The policies with one lot Q form a segment. A hybrid pays both fixed costs, so Φ0 and Φ1 at its
+    ends are at least the fixed cost that the end saves, plus Q times the end's cost above the
+    level. Φ is nowhere negative between them if √sag ≤ √Φ0 + √Φ1. As √sag is linear in Q and the
+    two roots are concave, the largest lot decides.
     """
     own, size = search.problems_of(free), len(search.problems)
     if own.lot is not None or not (is_absent(own.load_price) and is_absent(own.least_load)):
@@ -102,15 +122,16 @@ def _ends_suffice(
     lot = surface.largest_lot(level, own.least_share, own.most_share, shipments[1])
     made = (1 - own.least_share) * lot
     curvature = surface.curvature(level, shipments, -1.0, (0.0, made), (0.0, lot)).max(axis=0)
+    root_of_sag = made * np.sqrt(np.maximum(curvature, 0) / 2)
     ordering = (own.least_share == 0) * (items.demand_rate * items.outsourced_setup_cost)
     margins = np.sqrt(ordering + lot * (ends.cost[free] - level))
     margins += np.sqrt(items.demand_rate * items.setup_cost + lot * (ends.cost[size:] - level))
     is_plain = ~(has_rules(items) | (items.setup_time > 0) | (own.most_share < 1))
-    covered = made * np.sqrt(np.maximum(curvature, 0) / 2) <= margins
-    return np.asarray(is_plain & proved[free] & proved[size:] & covered & (margins < np.inf))
+    covered = (root_of_sag <= margins) & (margins < np.inf)
+    return np.asarray(is_plain & proved[free] & proved[size:] & covered)
 
 
-def _polish(search: Search, best: Policies, rows: np.ndarray, hybrid: np.ndarray | bool) -> None:
+def _polish(search: Search, best: Policies, rows: Array, hybrid: Flags) -> None:
     """Have the lot method find the lot at the n and π that branch and bound chose."""
     own = search.problems.select(rows)
     keep = np.broadcast_to(own.items.run_multiple + own.items.order_multiple == 0, len(rows))
@@ -122,11 +143,11 @@ def _polish(search: Search, best: Policies, rows: np.ndarray, hybrid: np.ndarray
     found, _ = at_shares(again, np.arange(len(rows)), best.share[rows], rows_of(hybrid, rows))
     search.evaluations[rows] += again.evaluations
     search.converged[rows] &= again.converged
-    as_good = found.cost <= best.cost[rows] * (1 + TOLERANCE / 10)
+    as_good = found.cost <= best.cost[rows] * (1 + _AS_GOOD)
     best.assign(rows[as_good], found.select(as_good))
 
 
-def _follow_endless_lots(problems: Problems, best: Policies, improved: np.ndarray) -> None:
+def _follow_endless_lots(problems: Problems, best: Policies, improved: Array) -> None:
     """Where the cost falls for ever as the lot grows, give its limit in place of a huge lot.
 
     That limit is linear in the share, so it is least at an end, and buying has been tried.
@@ -145,7 +166,8 @@ def _follow_endless_lots(problems: Problems, best: Policies, improved: np.ndarra
         best.assign(rows[falls], endless.select(falls))
 
 
-def _record(search: Search, best: Policies, bound: np.ndarray, tolerance: float) -> None:
+def _record(search: Search, best: Policies, bound: Array, tolerance: float) -> None:
+    """Store the bound, and clear `converged` where it is too far under the cost."""
     bound = np.minimum(bound, best.cost) * (1 - _ALLOWANCE)
     search.lower_bound = np.where(search.converged, bound, np.nan)
     allowed = max(_OPTIMAL, 2 * tolerance)

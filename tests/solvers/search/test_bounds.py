@@ -9,8 +9,8 @@ from small_lattices import MOST_SHIPMENTS, RULES, every_policy, lattice_item
 import hybridlot as hl
 from hybridlot.formulations.formula import machine_load, policy_cost
 from hybridlot.formulations.item import parameters_of
-from hybridlot.solvers.search.cells import CellBounds, Cells, least_under_chord
-from hybridlot.solvers.search.diagnosis import newton_search
+from hybridlot.solvers.search.cells import CellBounds, Cells
+from hybridlot.solvers.search.newton import newton_search
 from hybridlot.solvers.search.problem import problem_of
 from hybridlot.solvers.search.regions import hybrid_regions
 from hybridlot.solvers.search.sourcing import best_policies
@@ -52,13 +52,12 @@ def test_no_policy_in_a_cell_is_below_its_bound(seed):
     high = np.minimum(low * (1 + 10 ** rng.uniform(-2, 1, 200)), regions.most_made)
     two, levels, largest = np.full(200, 2.0), np.full(200, level), np.full(200, 30 * typical)
     bounds = CellBounds(Cells(index, low, high, two, two, low), surface, regions, largest)
-    values, _, depth = bounds.along_limits(levels)
-    least = np.maximum(least_under_chord(values, depth), bounds.along_valley(levels))
+    least = np.maximum(bounds.along_limits(levels).least(), bounds.along_valley(levels))
 
     made = np.linspace(low, high, 21)
     order = regions.least_order(made) + typical * np.geomspace(1e-6, 10, 150)[:, None, None]
-    delay = surface.in_order(made, 2, 2)[3]
-    excess = (priced_cost(item, model, price, made, order, 2) - level) * (made + order + delay)
+    repairs = surface.parabola(made, 2, 2).repairs
+    excess = (priced_cost(item, model, price, made, order, 2) - level) * (made + order + repairs)
     excess[(order > regions.most_order(made)) | (order > largest)] = np.inf
     assert (excess.min(axis=(0, 1)) >= least - 1e-9 * level * (high + typical)).all()
 

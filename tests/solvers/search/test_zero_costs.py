@@ -71,7 +71,7 @@ def test_no_order_past_the_rising_one_is_better(seed):
     ends = item.demand_rate * np.array([[0.1], [0.2]])
     made, steps = np.linspace(*ends, 9), item.demand_rate * np.geomspace(1e-3, 1e3, 60)
     order = np.maximum(surface.rising_order(level, ends, 1), 0) + steps
-    length = made + order + surface.in_order(made, 1, 1)[3]
+    length = made + order + surface.parabola(made, 1, 1).repairs
     assert (np.diff((surface.cost(made, order, 1) - level) * length) > 0).all()
 
 
