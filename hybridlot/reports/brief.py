@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from hybridlot.formulations import wording
-from hybridlot.formulations.wording import money
+from hybridlot.formulations.wording import TextTable, money
 from hybridlot.reports.costs import make_or_buy_picture
 from hybridlot.solvers.search.problem import Problems
 from hybridlot.solvers.what_if import NUDGE, price_thresholds
 from hybridlot.wording import sourcing_lines
 from hybridlot.writers import charts
-from hybridlot.writers.document import Beside, Grid, Heading, Part, Points, write_html
+from hybridlot.writers.document import Beside, Heading, Part, Points, write_html
 
 _MOST_INPUTS = 7
 
@@ -29,8 +29,8 @@ def write_brief(
     days_per_year: float | None,
 ) -> None:
     """`open_problem` leaves the share free, and `changes` are the item's sensitivities."""
-    policy = Grid(("", ""), wording.policy_lines(row, days_per_year), (0, 1))
-    breakdown = Grid(wording.BREAKDOWN_HEADERS, wording.breakdown_lines(row))
+    policy = TextTable(("", ""), wording.policy_lines(row, days_per_year), (0, 1))
+    breakdown = TextTable(wording.BREAKDOWN_HEADERS, wording.breakdown_lines(row))
     cautions = [Points([f"Caution: {text}." for text in row["warnings"]])] * bool(row["warnings"])
     parts: list[Part] = [
         Beside([[Heading("Policy"), policy, *cautions], [Heading("Cost breakdown"), breakdown]]),
@@ -56,7 +56,7 @@ def _make_or_buy(row: Any, problem: Problems) -> Iterator[Part]:
     yield " ".join([*(flips or ["No supplier price changes the decision."]), now])
     lines = sourcing_lines(problem, row["cost"])
     others = [line[:3] if line[1] else (line[0], "not possible", "") for line in lines]
-    yield Grid(("Best way to", "a year", "difference"), others)
+    yield TextTable(("Best way to", "a year", "difference"), others)
     yield from (f"To {name} is {why}." for name, cost, _, why in lines if not cost)
 
 
@@ -76,7 +76,7 @@ def _sensitivity(row: Any, changes: pd.DataFrame) -> Iterator[Part]:
         ]
         for name, pair in zip(top.index, top.to_numpy(), strict=True)
     ]
-    yield Grid(("Change a year if", f"{NUDGE:.0%} lower", f"{NUDGE:.0%} higher"), cells)
+    yield TextTable(("Change a year if", f"{NUDGE:.0%} lower", f"{NUDGE:.0%} higher"), cells)
 
 
 def _tornado(shares: pd.DataFrame, axes: Any) -> None:
