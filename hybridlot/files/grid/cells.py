@@ -75,7 +75,7 @@ class Cells:
         is_plain = self.matches(_PLAIN)
         numbers = np.full(len(self), np.nan)
         if is_plain.any():
-            digits = pc.replace_substring(self._text.filter(is_plain), ",", ".")
+            digits = pc.replace_substring(self._text.filter(pa.array(is_plain)), ",", ".")
             numbers[is_plain] = np.asarray(digits.cast(pa.float64()))
         if isinstance(self._cells, list):
             kinds = (cell.__class__ for cell in self._cells)

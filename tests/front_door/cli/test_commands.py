@@ -65,6 +65,7 @@ def test_a_template_explains_itself_and_solves_as_the_example(cli, tmp_path, suf
     assert cli("template", path).code == 2
 
 
+@pytest.mark.lowest
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx", ".json"])
 @pytest.mark.parametrize(
     "command", [("solve", "--cost-model", "full"), ("plan", "--capacity", "85%")]

@@ -44,6 +44,7 @@ SAME_AS_CLEAN = {
 }
 
 
+@pytest.mark.lowest
 @pytest.mark.parametrize("variant", SAME_AS_CLEAN)
 def test_a_file_as_people_save_it_reads_as_a_clean_one(load, variant):
     assert load(SAME_AS_CLEAN[variant]).to_dict("records") == [pytest.approx(VALUES)]
