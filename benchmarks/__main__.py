@@ -8,10 +8,10 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+from benchmarks.studies import STUDIES, write_headline, write_study
 from hybridlot.cli.console import progress, say
 from hybridlot.formulations.checks import check_choice
 from hybridlot.harness import environment
-from hybridlot.harness.measurements import STUDIES, write_headline, write_study
 from hybridlot.harness.paper.checks import all_checks
 from hybridlot.harness.paper.report import write_reproduction
 from hybridlot.writers.document import write_markdown

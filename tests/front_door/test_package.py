@@ -44,6 +44,7 @@ def test_links_lead_somewhere():
 
 def test_the_docs_list_the_fields_as_the_code_has_them():
     page = (ROOT / "docs" / "model.md").read_text("utf-8")
+    page = re.sub(r"\$(.+?)\$", lambda maths: maths[1].replace("_", ""), page)
     for name, *cells in field_table():
         assert f"| `{name}` | {' | '.join(cells)} |" in page
 
