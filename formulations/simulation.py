@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,13 @@ from hybridlot.formulations.cost import OUT_OF_RANGE
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.feasibility import check_policies
 from hybridlot.formulations.item import Item, check_item, parameters_of
+from hybridlot.formulations.numbers import Array, Floats
 
 STOCKS = ("good", "defective", "safety", "buyer")
 DEFAULT_CYCLES = 1_000_000
-_AT_ONCE = 16_384
-_MOST_EVENTS = 1e10
+_AT_ONCE = 16_384  # cycles played side by side; their arrays then fit in the processor's cache
+_MOST_EVENTS = 1e10  # some minutes of work; more is likelier a slip than a wish
+_OVERHEAD = 1000  # cycles that take as long as Python's own work on one event
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,20 +53,20 @@ class Cycles:
         self,
         item: Item,
         policy: tuple[float, int, float],
-        defect_share: np.ndarray,
-        uptime_to_failure: Callable[[], np.ndarray],
+        defect_share: Array,
+        uptime_to_failure: Callable[[], Array],
         keep_history: bool = False,
     ) -> None:
         self._item, (lot, shipments, share) = item, policy
         self.clock, self.cost, self.failures = np.zeros((3, len(defect_share)))
-        self._level: dict[str, Any] = dict.fromkeys(STOCKS, 0.0)
+        self._level: dict[str, Floats] = dict.fromkeys(STOCKS, 0.0)
         self._holding_cost = {
             "good": item.holding_cost,
             "defective": item.holding_cost,
             "safety": item.safety_holding_cost,
             "buyer": item.buyer_holding_cost,
         }
-        self.history: list[tuple[Any, ...]] | None = [] if keep_history else None
+        self.history: list[tuple[Floats, ...]] | None = [] if keep_history else None
         to_stock = item.delivery == "continuous"
         self._drawn = item.demand_rate if to_stock else 0.0  # from good stock, as the machine works
         if share < 1:
@@ -85,7 +86,7 @@ class Cycles:
             self._cover_repairs()
             self._ship(shipments)
 
-    def _pass(self, years: Any, **changes: Any) -> None:
+    def _pass(self, years: Floats, **changes: Floats) -> None:
         """Let time pass while stocks change at steady rates, and pay for holding them."""
         for stock, rate in self._holding_cost.items():
             change = changes.get(stock, 0.0)
@@ -96,7 +97,7 @@ class Cycles:
         if self.history is not None:
             self.history.append((self.clock, *self._level.values()))
 
-    def _make(self, units: float, defects: np.ndarray, to_failure: Callable[[], Any]) -> None:
+    def _make(self, units: float, defects: Array, to_failure: Callable[[], Array]) -> None:
         item, left = self._item, np.full(len(defects), units)
         self.cost += item.setup_cost + units * item.unit_cost
         while left.any():
@@ -110,7 +111,7 @@ class Cycles:
             self.cost += failed * item.repair_cost
             self._pass(failed * item.repair_time)
 
-    def _scrap(self, units: Any) -> None:
+    def _scrap(self, units: Floats) -> None:
         self.cost += units * self._item.scrap_cost
         self._pass(0, defective=-units)
 
@@ -147,7 +148,7 @@ class Cycles:
             self._pass(0, good=-units / shipments, buyer=units / shipments)
             self._pass(interval, buyer=-item.demand_rate * interval)
         # What the buyer has left is used while the next lot is made, and is this lot's to pay for.
-        self.length, left = end, self._level["buyer"]
+        self.length, left = np.asarray(end), self._level["buyer"]
         self._pass(0, safety=-self._level["safety"])
         self._pass(left / item.demand_rate, buyer=-left)
 
@@ -229,7 +230,7 @@ def simulate(
     )
     failures_a_run = item.failure_rate * units_started(item, policy) / item.production_rate
     events = min(failures_a_run, most) + policy[1] + 2
-    if events * max(cycles, 1000) > _MOST_EVENTS:
+    if events * max(cycles, _OVERHEAD) > _MOST_EVENTS:
         raise InputError(
             f"{cycles:,} cycles of about {events:,.0f} failures and shipments each would take too "
             f"long; they must come to at most {_MOST_EVENTS:.0e} events"
@@ -258,11 +259,15 @@ def simulate(
 
 
 def _play(
-    item: Item, policy: tuple[float, int, float], count: int, most: float, random: Any
+    item: Item,
+    policy: tuple[float, int, float],
+    count: int,
+    most: float,
+    random: np.random.Generator,
 ) -> Cycles:
     draws = 0
 
-    def uptime_to_failure() -> np.ndarray:
+    def uptime_to_failure() -> Array:
         nonlocal draws
         draws += 1
         if draws > most or not item.failure_rate:

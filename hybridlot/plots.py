@@ -107,7 +107,7 @@ def make_or_buy(
     >>> figure = hl.plots.make_or_buy(hl.PAPER_EXAMPLE, shipments=3)
     """
     problem = problem_of(item, shipments, None, max_load, max_shipments, cost_model)
-    if not problem.items.has_supplier[0]:
+    if not problem.items.has_supplier:
         raise InputError("the item has no supplier; give outsourced_unit_cost to weigh buying")
     chosen = solve(item, shipments, outsourced_share, max_load, max_shipments, cost_model)
     return figure_of(make_or_buy_picture(_policy(chosen, ()), problem))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping
 from itertools import islice
-from typing import Any
 
 import pandas as pd
 
@@ -28,7 +27,7 @@ MOST_POINTS = 250_000
 
 def sweep(
     item: Item | pd.DataFrame | pd.Series,
-    vary: Mapping[str, Iterable[Any]],
+    vary: Mapping[str, Iterable[float | str | None]],
     *,
     shipments: int | None = None,
     outsourced_share: float | None = None,
@@ -105,7 +104,7 @@ def sweep_row(row: pd.DataFrame, vary: object, options: Options) -> pd.DataFrame
     return what_if.sweep(row, axes, options)
 
 
-def _values(name: str, given: Any) -> list[Any]:
+def _values(name: str, given: object) -> list[float | str | None]:
     is_flat = getattr(given, "ndim", 1) == 1 and not isinstance(given, str | bytes | Mapping)
     if not is_flat or not isinstance(given, Iterable):
         raise InputError(

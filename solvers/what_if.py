@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.item import NUMERIC_FIELDS
+from hybridlot.formulations.numbers import Array
 from hybridlot.formulations.rules import RULE_FIELDS, rule_of
 from hybridlot.formulations.solution import SOURCINGS, sourcing_codes
 from hybridlot.solvers.many import solve_table
@@ -19,7 +19,11 @@ from hybridlot.solvers.search.problem import Options, Problems
 from hybridlot.solvers.search.sourcing import best_policies
 from hybridlot.solvers.table import RANGES, Table
 
-NUDGE = 0.1
+NUDGE = 0.1  # the share by which each input is moved for its sensitivity
+# The search for the supplier's prices at which the sourcing changes.
+_DEAREST = 1e6  # times the cost of a unit; whatever is still bought at that price has to be
+_PRICES_AT_ONCE = 32  # solved as one table, which costs little more than one item
+_PRICE_TOLERANCE = 1e-9
 
 
 @np.errstate(all="ignore")
@@ -32,7 +36,9 @@ def best_policy(problem: Problems, lot: float | None) -> tuple[float, int, float
     return float(best.lot[0]), int(best.shipments[0]), float(best.share[0])
 
 
-def sweep(item: pd.DataFrame, axes: Mapping[str, Iterable[Any]], options: Options) -> pd.DataFrame:
+def sweep(
+    item: pd.DataFrame, axes: Mapping[str, Iterable[float | str | None]], options: Options
+) -> pd.DataFrame:
     """The item's best policy at each combination of values, with those values first."""
     points = pd.DataFrame(product(*axes.values()), columns=list(axes))
     inputs = {name: points[name] for name in axes if name != "lot_size"}
@@ -53,20 +59,20 @@ def price_thresholds(problem: Problems) -> list[tuple[float, str, str]]:
     A dearer supplier is never used more, so there are at most two. π must be free.
     """
 
-    def sourcing_at(prices: np.ndarray) -> np.ndarray:
+    def sourcing_at(prices: Array) -> Array:
         copies = problem.select(np.zeros(len(prices), dtype=int))
         copies.items.outsourced_unit_cost = prices
         return sourcing_codes(best_policies(newton_search(copies)).share)
 
-    if not problem.items.has_supplier[0]:
+    if not problem.items.has_supplier:
         return []
     per_unit = best_policies(newton_search(problem)).cost[0] / problem.items.demand_rate[0]
-    low, dearest = 0.0, 1e6 * max(per_unit, problem.items.unit_cost[0])
+    low, dearest = 0.0, _DEAREST * max(per_unit, problem.items.unit_cost[0])
     (below, last), thresholds = sourcing_at(np.array([low, dearest])), []
     while below > last:
         high, above = dearest, last
-        while high - low > 1e-9 * max(high, per_unit):
-            prices = np.linspace(low, high, 34)
+        while high - low > _PRICE_TOLERANCE * max(high, per_unit):
+            prices = np.linspace(low, high, _PRICES_AT_ONCE + 2)
             codes = np.concatenate([[below], sourcing_at(prices[1:-1]), [above]])
             first = int(np.argmax(codes < below))
             low, high, above = prices[first - 1], prices[first], codes[first]
@@ -95,7 +101,8 @@ def sensitivities(item: pd.DataFrame, options: Options) -> pd.DataFrame:
     NaN is where the changed item has no policy. A share stops at 1. A multiple is not moved, and
     neither is a minimum or maximum that could then contradict the other rules.
     """
-    stated: dict[Any, Any] = item.filter(list(NUMERIC_FIELDS)).iloc[0].dropna().to_dict()
+    given = item.filter(list(NUMERIC_FIELDS)).iloc[0].dropna()
+    stated = {str(name): float(value) for name, value in given.items()}
     fixed = set(_rules_to_keep(stated))
     names = [name for name, value in stated.items() if 0 < value < np.inf and name not in fixed]
     base = item.filter([*RANGES, "delivery"]).iloc[0].to_dict()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from hybridlot.formulations import wording
 from hybridlot.formulations.wording import TextTable, money
@@ -42,7 +43,7 @@ def write_brief(
 
 def _make_or_buy(row: Any, problem: Problems) -> Iterator[Part]:
     yield Heading("Make or buy")
-    if not problem.items.has_supplier[0]:
+    if not problem.items.has_supplier:
         yield "There is no supplier. Give outsourced_unit_cost to weigh buying against making."
         return
     yield make_or_buy_picture(row, problem)
@@ -79,7 +80,7 @@ def _sensitivity(row: Any, changes: pd.DataFrame) -> Iterator[Part]:
     yield TextTable(("Change a year if", f"{NUDGE:.0%} lower", f"{NUDGE:.0%} higher"), cells)
 
 
-def _tornado(shares: pd.DataFrame, axes: Any) -> None:
+def _tornado(shares: pd.DataFrame, axes: Axes) -> None:
     rows = np.arange(len(shares))
     for side, shift, colour in (("lower", -0.2, charts.SKY), ("higher", 0.2, charts.RED)):
         axes.barh(rows + shift, shares[side], 0.4, color=colour, label=f"{NUDGE:.0%} {side}")

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from hybridlot.formulations import wording
 from hybridlot.formulations.formula import BREAKDOWN
@@ -38,7 +39,7 @@ def make_or_buy_picture(row: Any, problem: Problems) -> charts.Picture:
     return charts.Picture("cost-against-share", caption, [partial(_by_share, row, problem, even)])
 
 
-def _by_share(row: Any, problem: Problems, even: float | None, axes: Any) -> None:
+def _by_share(row: Any, problem: Problems, even: float | None, axes: Axes) -> None:
     best, names, mixes = best_by_sourcing(problem), wording.SOURCING_NAMES, np.empty(0)
     if "hybrid" in best:
         mixes = _draw_mixes(problem, axes)
@@ -64,7 +65,7 @@ def _by_share(row: Any, problem: Problems, even: float | None, axes: Any) -> Non
     charts.with_commas(axes.yaxis)
 
 
-def _draw_mixes(problem: Problems, axes: Any) -> np.ndarray:
+def _draw_mixes(problem: Problems, axes: Axes) -> np.ndarray:
     """Returns the costs drawn. Rules may allow only some shares, which a grid would miss."""
     least = problem.least_share[0]
     if np.any(has_rules(problem.items)):
@@ -81,7 +82,7 @@ def breakdown_picture(row: Any) -> charts.Picture:
     return charts.Picture("cost-breakdown", "", [partial(_bars, row)])
 
 
-def _bars(row: Any, axes: Any) -> None:
+def _bars(row: Any, axes: Axes) -> None:
     amounts = {words: row.get(f"breakdown_{part}", 0) for part, words in BREAKDOWN.items()}
     lines = sorted(wording.breakdown_lines(row), key=lambda line: amounts[line[0]])
     names = [words for words, _, _ in lines]

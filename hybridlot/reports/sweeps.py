@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
@@ -44,7 +45,7 @@ def sweep_picture(name: str, results: pd.DataFrame, varied: Sequence[str]) -> ch
     """The rows may be in any order, and need not fill the grid."""
     title, inputs = charts.literal(name[:50]), [_Input(results[each]) for each in varied]
     if len(inputs) == 2:
-        return charts.Picture("sweep", "", [partial(_map, title, results, *inputs)])
+        return charts.Picture("sweep", "", [partial(_map, title, results, inputs[0], inputs[1])])
     (across,) = inputs
     shown = [each for each in _CURVES if each != across.name and each in results]
     if "delivery" in results and "shipments" in shown:
@@ -107,14 +108,14 @@ class _Input:
             self.labels = [_in_words(value) for value in values]
         self.scale = "linear" if self.labels else _scale(self.places)
 
-    def label(self, axis: Any) -> None:
+    def label(self, axis: Axis) -> None:
         _label(axis, self.name)
         if self.labels:  # counted from the end, where inf and "left out" are
             step = -(-len(self.labels) // _MOST_LABELS)
             axis.set_ticks(self.places[::-step], self.labels[::-step])
 
 
-def _in_words(value: Any) -> str:
+def _in_words(value: object) -> str:
     if pd.isna(value):
         return "left out"
     return f"{value:,.6g}" if isinstance(value, float) else charts.literal(str(value))
@@ -125,7 +126,7 @@ def _scale(values: np.ndarray) -> str:
     return "log" if spread_out and np.median(values) < values.max() / 3 else "linear"
 
 
-def _label(axis: Any, name: str) -> None:
+def _label(axis: Axis, name: str) -> None:
     unit = FIELDS[name].unit if name in FIELDS else _UNITS.get(name)
     words = f"{name} ({unit})" if unit else charts.literal(name)
     axis.set_label_text(COST if name == "cost" else words)
@@ -134,7 +135,7 @@ def _label(axis: Any, name: str) -> None:
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def _curve(title: str, results: pd.DataFrame, across: _Input, up: str, axes: Any) -> None:
+def _curve(title: str, results: pd.DataFrame, across: _Input, up: str, axes: Axes) -> None:
     order = np.argsort(across.codes, kind="stable")
     x, rows = across.places[across.codes[order]], results.iloc[order]
     y = rows[up].to_numpy(float, na_value=np.nan)
@@ -156,7 +157,7 @@ def _curve(title: str, results: pd.DataFrame, across: _Input, up: str, axes: Any
     _label(axes.yaxis, up)
 
 
-def _map(title: str, results: pd.DataFrame, across: _Input, up: _Input, axes: Any) -> None:
+def _map(title: str, results: pd.DataFrame, across: _Input, up: _Input, axes: Axes) -> None:
     x, y, kinds = across.places, up.places, list(_AREAS)
     grid, cost = np.full((2, len(y), len(x)), np.nan)
     codes = pd.Index(kinds).get_indexer(pd.Index(results["sourcing"], dtype=object))
@@ -174,9 +175,8 @@ def _map(title: str, results: pd.DataFrame, across: _Input, up: _Input, axes: An
             words = SOURCING_NAMES.get(kind, kind)
             axes.fill([], [], facecolor=colour, edgecolor=charts.GREY, label=words)
     if np.isnan(grid).any():  # the hatching shows through where the table has no row
-        hatching = {"facecolor": "white", "edgecolor": "#CCCCCC", "hatch": "///"}
-        axes.patch.set(**hatching)
-        axes.fill([], [], **hatching, label="not in the table")
+        for patch in (axes.patch, *axes.fill([], [], label="not in the table")):
+            patch.set(facecolor="white", edgecolor="#CCCCCC", hatch="///")
     what = "best sourcing"
     is_surface = min(grid.shape) > 1 and not across.labels and not up.labels
     axes.set(xscale=across.scale, yscale=up.scale)

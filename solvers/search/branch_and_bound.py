@@ -66,7 +66,7 @@ class BranchAndBound:
 
     @property
     def bound(self) -> Array:
-        return np.minimum(self._level, self._given_up)
+        return np.asarray(np.minimum(self._level, self._given_up))
 
     def run(self) -> None:
         waiting = [(self._roots, 0)]
@@ -148,7 +148,7 @@ class BranchAndBound:
         is_hybrid = (best.share > 0) & (best.share < 1)
         slack = _WITH_MULTIPLES * (is_hybrid & self._on_lattice[rows])
         slack = np.maximum(slack, _NEAR_A_LIMIT * best.unreached())
-        return best.cost * (1 - np.maximum(slack, self._tolerance))
+        return np.asarray(best.cost * (1 - np.maximum(slack, self._tolerance)))
 
     def _typical_policy(self, demand: Array) -> tuple[Array, Array]:
         """A Qm and a Qo in each region, each near half the textbook lot or half a year's demand."""

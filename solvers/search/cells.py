@@ -122,7 +122,7 @@ class Chord(NamedTuple):
         # Unless the sag exceeds the difference between the edges, the lower edge is the least.
         excess = np.maximum(self.sag - np.abs(at_end - at_start), 0)
         drop = np.where(excess > 0, excess * np.fmin(excess / self.sag, 1) / 4, 0.0)
-        return np.minimum(at_start, at_end) - drop
+        return np.asarray(np.minimum(at_start, at_end) - drop)
 
 
 class CellBounds:
@@ -147,7 +147,7 @@ class CellBounds:
 
     def smallest_lots(self) -> Array:
         """On each edge. The line between the two lies under Q, and so under D."""
-        return self.made + self.lower
+        return np.asarray(self.made + self.lower)
 
     def along_limits(self, level: Array) -> Chord:
         """Along lines that fan out from the region's lower line to its upper one.
@@ -180,10 +180,9 @@ class CellBounds:
 
         below = round_down(order, step)
         above = below + step
-        return np.minimum(
-            bound(least, np.minimum(below, most), below),
-            bound(np.maximum(above, least), most, above),
-        )
+        smaller = bound(least, np.minimum(below, most), below)
+        larger = bound(np.maximum(above, least), most, above)
+        return np.asarray(np.minimum(smaller, larger))
 
     def _chord(self, level: Array, lower: Array, upper: Array, slopes: Array, near: Array) -> Chord:
         """Along lines that join the edges between `lower` and `upper`, with slopes in a range.

@@ -20,8 +20,8 @@ import numpy as np
 
 from hybridlot.formulations.feasibility import limits_lots, lot_rule
 from hybridlot.formulations.formula import Factor, Terms, cost_terms
-from hybridlot.formulations.item import Parameters, rows_of
-from hybridlot.formulations.numbers import Array, N, Rows
+from hybridlot.formulations.numbers import Array, N, Rows, plain
+from hybridlot.formulations.parameters import Parameters, rows_of
 
 _NEVER = 1e-100  # failures per unit below which dividing by the rate risks overflow
 _OPEN_RANGE = 1e9  # a curve with an open end gets lots within this factor of a year's demand
@@ -75,7 +75,7 @@ class Curve(Generic[N]):
 
     def textbook_lot(self: "Curve[Array]") -> Array:
         """The best lot of a machine that never fails."""
-        return np.sqrt(self.fixed / self.holding)
+        return np.asarray(np.sqrt(self.fixed / self.holding))
 
     def bounds(self: "Curve[Array]", trial_lot: Array) -> tuple[Array, Array]:
         """A range that holds every lot as cheap as `trial_lot`, so the best one too.
@@ -92,7 +92,7 @@ class Curve(Generic[N]):
 
     def is_unimodal(self: "Curve[Array]") -> Array:
         """True where the curve is sure to have no local maximum: νq ≤ 2b."""
-        return self.rate * self.failure_stock <= 2 * self.holding
+        return np.asarray(self.rate * self.failure_stock <= 2 * self.holding)
 
     def is_open_ended(self: "Curve[Array]") -> Array:
         """True where the cost stays finite as the lot shrinks to nothing or grows without end."""
@@ -132,7 +132,7 @@ class Expansion:
             failure = self.failure - base * self.delay
             return Curve(base, fixed, holding, failure, stock, self.rate, self.delay)
         base, fixed, holding, stock = (c / self.stretch for c in (base, fixed, holding, stock))
-        return Curve(base, fixed, holding, 0.0, stock, self.rate, 0.0)
+        return Curve(base, fixed, holding, plain(0.0), stock, self.rate, plain(0.0))
 
 
 def expansion_of(terms: Terms, cost_model: str) -> Expansion:
@@ -148,7 +148,8 @@ def expansion_of(terms: Terms, cost_model: str) -> Expansion:
     if cost_model == "full":  # the count is rate·Q, so its terms join the linear and quadratic ones
         holding = terms.holding + rate * (count + rate * square + terms.made * times / 2)
         linear, stretch = linear + rate * failure, 1 + rate * delay
-        return Expansion(terms.fixed, linear, holding, 0.0, failure_stock, rate, 0.0, stretch)
+        zero = plain(0.0)
+        return Expansion(terms.fixed, linear, holding, zero, failure_stock, rate, zero, stretch)
 
     # As in Appendix A, Q·ms/t = F/rate + F·Q - Q. It vanishes with the rate.
     times = times * (terms.failures_per_made > _NEVER)
@@ -156,7 +157,14 @@ def expansion_of(terms: Terms, cost_model: str) -> Expansion:
     stalled = terms.made * times
     failure_stock = failure_stock + count + stalled
     return Expansion(
-        terms.fixed, linear - stalled, terms.holding, failure, failure_stock, rate, delay, 1.0
+        terms.fixed,
+        linear - stalled,
+        terms.holding,
+        failure,
+        failure_stock,
+        rate,
+        delay,
+        plain(1.0),
     )
 
 

@@ -14,8 +14,8 @@ from hybridlot.formulations.checks import shown
 from hybridlot.formulations.cost import OUT_OF_RANGE
 from hybridlot.formulations.feasibility import stated_rules
 from hybridlot.formulations.formula import Terms
-from hybridlot.formulations.item import select
 from hybridlot.formulations.numbers import Array
+from hybridlot.formulations.parameters import select
 from hybridlot.formulations.solution import Outcomes, outcomes_of
 from hybridlot.formulations.wording import money
 from hybridlot.solvers.search.newton import newton_search as newton_search

@@ -15,8 +15,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hybridlot.formulations.formula import Terms, cost_terms
-from hybridlot.formulations.item import is_absent
 from hybridlot.formulations.numbers import Array, Floats, Rows
+from hybridlot.formulations.parameters import is_absent
 from hybridlot.formulations.rules import SizeRule
 from hybridlot.solvers.search.curve import Curve, expansion_of
 from hybridlot.solvers.search.problem import Problems

@@ -25,8 +25,8 @@ import numpy as np
 
 from hybridlot.formulations.feasibility import made_rule, worst_load
 from hybridlot.formulations.formula import running_load
-from hybridlot.formulations.item import is_absent
 from hybridlot.formulations.numbers import Array, Flags, Floats
+from hybridlot.formulations.parameters import is_absent
 from hybridlot.formulations.rules import ROUNDING, SizeRule, source_rule
 from hybridlot.solvers.search.problem import Problems
 from hybridlot.solvers.search.rows import Columnar
@@ -64,10 +64,10 @@ class Regions(Columnar):
     most_share: Array
 
     def least_order(self, made: Array) -> Array:
-        return self.lower_at + self.lower_slope * made
+        return np.asarray(self.lower_at + self.lower_slope * made)
 
     def most_order(self, made: Array) -> Array:
-        return self.upper_at + self.upper_slope * made
+        return np.asarray(self.upper_at + self.upper_slope * made)
 
     def made_with(self, order: Array) -> SizeRule:
         """The values of Qm that go with this Qo."""
@@ -139,9 +139,9 @@ def hybrid_regions(problems: Problems, owner: Array) -> Regions:
     made = SizeRule.between(start, end, (rule.step + zero)[row])
     regions = Regions(
         owner=owner[row],
-        least_made=np.asarray(made.least),
-        most_made=np.asarray(made.most),
-        made_step=np.asarray(made.step),
+        least_made=made.least,
+        most_made=made.most,
+        made_step=made.step,
         order_step=(own.items.order_multiple + zero)[row],
         lower_at=below[0],
         lower_slope=below[1],

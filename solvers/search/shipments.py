@@ -14,8 +14,8 @@ from itertools import count
 
 import numpy as np
 
-from hybridlot.formulations.item import is_absent
-from hybridlot.formulations.numbers import Array, Flags, Rows
+from hybridlot.formulations.numbers import Array, Flags, Floats, Rows
+from hybridlot.formulations.parameters import is_absent
 from hybridlot.formulations.rules import SizeRule
 from hybridlot.solvers.search.curve import Curve
 from hybridlot.solvers.search.lots import Search, priced_curve, terms_of
@@ -25,12 +25,13 @@ from hybridlot.solvers.search.rows import Choices, Policies, cheapest_of_each, e
 # Each coefficient is linear in n or in 1/n, so two values fix it. These span every allowed n, so
 # nothing is extrapolated, and the second is a power of two, so its reciprocal is exact.
 SAMPLED_SHIPMENTS = np.array([1.0, 16384.0])
+_ANY_LOT = SizeRule.between(0.0, np.inf, 0.0)
 _WIDENINGS = 6  # 63 values of n on each side; past that, bounding ranges of n is less work
 
 
-def shipments_for(movable: Array, dispatch: Array) -> Array:
+def shipments_for(movable: Floats, dispatch: Array) -> Array:
     """The best n for this W: the first with n(n + 1)·dispatch ≥ W."""
-    return np.ceil(np.sqrt(np.maximum(movable, 0) / dispatch + 0.25) - 0.5)
+    return np.asarray(np.ceil(np.sqrt(np.maximum(movable, 0) / dispatch + 0.25) - 0.5))
 
 
 def split_by_shipments(values: Array, basis: Array) -> tuple[Array, Array]:
@@ -141,7 +142,7 @@ def _best_shipments(
 def _by_window(
     search: Search, family: _Family, choices: Choices, most: Array, rule: SizeRule | None
 ) -> tuple[Policies, Array]:
-    fewest, lots = choices.shipments, rule or SizeRule(0.0, np.inf, 0.0)
+    fewest, lots = choices.shipments, rule or _ANY_LOT
     # The window starts as the one n that is best at the textbook lot.
     guess = shipments_for(
         family.movable * lots.clip(family.common.textbook_lot()) ** 2, family.dispatch

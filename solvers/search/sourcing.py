@@ -15,8 +15,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybridlot.formulations.item import is_absent, rows_of
 from hybridlot.formulations.numbers import Array, Flags
+from hybridlot.formulations.parameters import is_absent, rows_of
 from hybridlot.formulations.rules import has_rules
 from hybridlot.formulations.solution import Status
 from hybridlot.solvers.search.branch_and_bound import BranchAndBound

@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridlot.formulations.formula import cost_terms
-from hybridlot.formulations.item import Parameters
 from hybridlot.formulations.numbers import Array, Flags, Floats
+from hybridlot.formulations.parameters import Parameters
 from hybridlot.solvers.search.curve import expansion_of
 from hybridlot.solvers.search.problem import Problems
 from hybridlot.solvers.search.rows import Columnar
@@ -101,14 +101,14 @@ class Surface(Columnar):
 
     def charge(self, made: Array) -> Array:
         """The price of the machine load, times Q."""
-        return self.load_price * (self.load_per_made * made + self.setup_load)
+        return np.asarray(self.load_price * (self.load_per_made * made + self.setup_load))
 
     def cost(self, made: Array, order: Array, shipments: Floats) -> Array:
         """N/D, plus the price of the machine load."""
         constant, linear, square, repairs = self.parabola(made, shipments, shipments)
         lot = made + order
         unpriced = (constant + order * (linear + order * square)) / (lot + repairs)
-        return unpriced + self.charge(made) / lot
+        return np.asarray(unpriced + self.charge(made) / lot)
 
     def with_charge(self, parabola: Parabola, made: Array, lot: Array) -> Parabola:
         """Add the price of load, from below. It is exact at this lot.
@@ -128,11 +128,11 @@ class Surface(Columnar):
         # In terms of D = Qo + offset, the cost is that of a textbook EOQ.
         offset = made + repairs
         squared = (constant - offset * (linear - offset * square)) / square
-        return np.sqrt(np.fmax(squared, 0)) - offset
+        return np.asarray(np.sqrt(np.fmax(squared, 0)) - offset)
 
     def best_shipments(self, made: Array, order: Array, fewest: Array, most: Array) -> Array:
         best = shipments_for(sum(self._movable(made, order)), self.dispatch)
-        return np.fmin(np.fmax(best, fewest), most)
+        return np.asarray(np.fmin(np.fmax(best, fewest), most))
 
     def shipment_range(
         self, made: Array, order: Array, fewest: Array, most: Array
@@ -178,7 +178,7 @@ class Surface(Columnar):
         # That gain is multiplied by F, which is at most 1 and at most rate·Qm.
         gain, fixed = np.maximum(level * self.delay - self.failure, 0), self.fixed + self.dispatch
         by_chance = root(fixed - gain, slope)
-        return np.fmin(by_chance, root(fixed, slope - gain * self.rate * made_share[0]))
+        return np.asarray(np.fmin(by_chance, root(fixed, slope - gain * self.rate * made_share[0])))
 
     def rising_order(self, level: Floats, made: Array, shipments: Floats) -> Array:
         """A Qo above which Φ only rises with Qo, at any Qm between two ends.
@@ -192,7 +192,7 @@ class Surface(Columnar):
         relief = self.charge(made[1]) * (self.delay_per_made * made[1] + self.delay * some[1])
         by_slope = np.where(slope > 0, np.sqrt(relief / slope) - made[0], np.inf)
         by_holding = np.maximum(-slope, 0) / (2 * oo) + np.cbrt(relief / (2 * oo))
-        return np.fmin(by_slope, by_holding)
+        return np.asarray(np.fmin(by_slope, by_holding))
 
     def curvature(
         self,
@@ -212,20 +212,20 @@ class Surface(Columnar):
         per_failure = per_failure + np.fmin(fo * order[0], fo * order[1])
         failures = self.rate * (2 * (fm + fo * slope) - self.rate * per_failure)
         none = np.exp(-self.rate * np.where(failures > 0, made[0], made[1]))
-        return 2 * (mm + slope * (mo + slope * oo)) + failures * none
+        return np.asarray(2 * (mm + slope * (mo + slope * oo)) + failures * none)
 
     def charge_curvature(self, most_made: Array, most_order: Array, lot: Array) -> Array:
         """What `with_charge` at this lot adds to κ, along lines on which Q does not fall."""
         delaying = self.delay_per_made + self.delay * self.rate  # the most that d(repairs)/dQm is
         overshoot = np.maximum((most_made + most_order) / lot - 2, 0)  # the tangent is below 0
         bend = self.charge(most_made) * self.delay * self.rate**2 * overshoot
-        return (4 * self.load_price * self.load_per_made * delaying + bend) / lot
+        return np.asarray((4 * self.load_price * self.load_per_made * delaying + bend) / lot)
 
 
 def longest_lot(items: Parameters) -> Array:
     """The largest lot that is looked at, where nothing else bounds it."""
     smallest = items.min_run + items.run_multiple + items.min_order + items.order_multiple
-    return _LONGEST_CYCLE * np.maximum(items.demand_rate, smallest)
+    return np.asarray(_LONGEST_CYCLE * np.maximum(items.demand_rate, smallest))
 
 
 def surface_of(problems: Problems, buys: Flags = True) -> Surface:

@@ -1,7 +1,5 @@
 import io
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -10,8 +8,10 @@ from matplotlib.figure import Figure
 
 import hybridlot as hl
 from hybridlot import plots
+from support import run_python
 
 EXAMPLE = hl.PAPER_EXAMPLE
+NO_SUPPLIER = EXAMPLE.replace(outsourced_unit_cost=None)
 PAPER = hl.solve(EXAMPLE, 3, 0.4)
 GRID = hl.sweep(EXAMPLE, {"failure_rate": [6, 0, 1], "outsourced_unit_cost": [1, 2.8]})
 MAKE, BUY = 0, 2
@@ -86,7 +86,7 @@ def test_capacity_runs_from_buying_to_making():
     buying = 4000 * 2.81 + np.sqrt(2 * 4000 * 150 * 1.6)
     assert drawn["best plan"][[0, -1], 1] == pytest.approx([buying, 11438.28], abs=0.005)
     assert drawn["this plan"][0, 0] == 0.2
-    assert "this plan" not in lines(plots.capacity([EXAMPLE]).axes[0])
+    assert "this plan" not in lines(plots.capacity([NO_SUPPLIER]).axes[0])
 
 
 RUNS = pd.DataFrame(
@@ -120,7 +120,6 @@ def test_a_figure_shows_in_a_notebook_and_pickles():
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
-NO_SUPPLIER = EXAMPLE.replace(outsourced_unit_cost=None)
 THREE = hl.sweep(EXAMPLE, dict.fromkeys(("failure_rate", "repair_cost", "shipments"), (1, 2)))
 
 
@@ -156,25 +155,24 @@ matplotlib.rcParams["lines.linewidth"] = 7
 settings = lambda: dict(dict.items(matplotlib.rcParams))  # reading "backend" would choose one
 before = settings()
 
+import pandas as pd
+
 import hybridlot as hl
 from hybridlot import plots
 
 item = hl.PAPER_EXAMPLE
 best = hl.solve(item)
-for figure in (
-    plots.sweep(hl.sweep(item, {"failure_rate": [0, 1]})),
-    plots.make_or_buy(item),
-    plots.breakdown(best),
-    plots.stock(item, best),
-    plots.capacity([item]),
-    plots.profiles(hl.compare(solvers=["newton"], decisions=["uptime"])),
-):
-    figure._repr_png_()
+plots.sweep(hl.sweep(item, {"failure_rate": [0, 1], "repair_cost": [0, 1]}))
+plots.make_or_buy(item)
+plots.stock(item, best)
+plots.capacity([item.replace(outsourced_unit_cost=None)])
+plots.profiles(pd.read_csv(sys.stdin))
+plots.breakdown(best)._repr_png_()
 assert settings() == before
 assert "matplotlib.pyplot" not in sys.modules
 """
 
 
 def test_no_plot_touches_global_state():
-    ran = subprocess.run([sys.executable, "-c", UNTOUCHED], capture_output=True, text=True)
+    ran = run_python("-c", UNTOUCHED, input=RUNS.to_csv())
     assert ran.returncode == 0, ran.stderr

@@ -40,7 +40,7 @@ def test_free_holding_at_the_buyer_gives_the_hybrid_of_a_brute_force():
     assert best.lower_bound <= cost.min() == pytest.approx(best.cost, rel=2e-7)
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", [0, 1, 8, 10, 15, 17])  # each zero, model and set of rules
 def test_free_holding_at_the_buyer_reaches_the_reference(seed):
     item = lattice_item(seed).replace(
         **dict.fromkeys(RULES[: seed % 4]), buyer_holding_cost=0, delivery="after_lot"
