@@ -41,6 +41,6 @@ else:
 Switch: TypeAlias = N | float | Flags  # 0 or 1
 
 
-def plain(value: N | float) -> Any:
-    """A float among numbers of another kind. They mix, which no annotation can say."""
+def plain(value: object) -> Any:
+    """A plain number among those of another kind. They mix, which no annotation can say."""
     return value

@@ -1,5 +1,6 @@
 """An item's fields as the formula takes them, in any kind of number."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -65,6 +66,10 @@ def is_absent(value: object) -> bool:
 def rows_of(column: Entry, rows: Rows) -> Entry:
     """Some rows of an array, or the plain value that stands for every row."""
     return column[rows] if isinstance(column, np.ndarray) else column  # type: ignore[return-value]
+
+
+def changed(item: Parameters[N], fields: Mapping[str, N | float]) -> Parameters[N]:
+    return Parameters(**{**vars(item), **fields})
 
 
 def select(items: Parameters[N], rows: Rows) -> Parameters[N]:

@@ -1,17 +1,19 @@
 """A policy with what follows from it: cost, times, load and warnings."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hybridlot.formulations.feasibility import dry_complaint, good_output, runs_dry, sizes_of
 from hybridlot.formulations.formula import Terms, cost_parts, cost_terms, policy_cost, with_setups
-from hybridlot.formulations.item import Parameters, select
-from hybridlot.formulations.wording import answer, as_html, as_text, monies, plant_cells
+from hybridlot.formulations.numbers import Array
+from hybridlot.formulations.parameters import Parameters, select
+from hybridlot.formulations.wording import answer, as_html, as_text, binds, monies, plant_cells
 
 
 class Status(StrEnum):
@@ -33,6 +35,24 @@ FIGURES = (
     *("uptime", "cycle_time", "machine_load", "utilization"),
     *("run_size", "order_size"),
 )
+# The columns of a table of solutions, but for the breakdown's and those of extensions.
+RESULTS = (
+    *FIGURES,
+    *("sourcing", "lower_bound", "status", "reason", "warnings", "breakdown"),
+    *("cost_model", "solver", "evaluations", "seconds"),
+)
+
+
+class Limit(NamedTuple):
+    """How much of an extension's limit a policy uses."""
+
+    used: float
+    available: float
+
+    @property
+    def binds(self) -> bool:
+        """Whether the policy uses all that is available."""
+        return binds(self.used, self.available)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +89,12 @@ class Solution:
     warnings : tuple of str
         Cautions about the policy, such as a likely second failure in a run.
     breakdown : dict of str to float
-        The cost per year by kind, such as "setup" and "shipping". It sums to `cost`.
+        The cost per year by kind, such as "setup" and "shipping". It sums to `cost`, and
+        includes the extensions' own costs.
+    extras : dict of str to float
+        The extensions' own decisions, and the values that they report.
+    limits : dict of str to tuple
+        `(used, available)` for each limit of an extension. Each pair also has `binds`.
     cost_model, solver : str
         The cost model and the method that were used.
     evaluations : int or None
@@ -97,6 +122,8 @@ class Solution:
     run_size: float = math.nan
     order_size: float = math.nan
     lower_bound: float | None = None
+    extras: dict[str, float] = field(default_factory=dict)
+    limits: dict[str, Limit] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         """Sizes that are not given are those of an item with no scrap."""
@@ -105,9 +132,9 @@ class Solution:
             if math.isnan(getattr(self, name)):
                 vars(self)[name] = share * self.lot_size
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A solution may have been pickled before it had sizes and a bound."""
-        vars(self).update({"lower_bound": None} | state)
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A solution may have been pickled before it had sizes, a bound and extensions."""
+        vars(self).update({"lower_bound": None, "extras": {}, "limits": {}, **state})
         self.__post_init__()
 
     def __str__(self) -> str:
@@ -135,6 +162,8 @@ class Outcomes:
     breakdown: dict[str, np.ndarray]
     warnings: np.ndarray  # of tuples of text
     items: Parameters
+    extras: dict[str, Array] = field(default_factory=dict)
+    limits: dict[str, tuple[Array, Array]] = field(default_factory=dict)
 
     def warn(self, rows: np.ndarray, texts: list[str] | str) -> None:
         if rows.size:
@@ -150,6 +179,11 @@ class Outcomes:
             sourcing=SOURCINGS[sourcing_codes(self.figures["outsourced_share"])[0]],
             breakdown={name: float(row[0]) for name, row in self.breakdown.items()},
             warnings=self.warnings[0],
+            extras={name: row[0].item() for name, row in self.extras.items()},
+            limits={
+                name: Limit(float(used[0]), float(available[0]))
+                for name, (used, available) in self.limits.items()
+            },
             **about_the_run,
         )
         if cells := plant_cells(self.items):  # for its wording; they are not public fields
@@ -169,8 +203,12 @@ def outcomes_of(
     share: np.ndarray,
     cost_model: str,
     terms: Terms | None = None,
+    full_cost: Callable[[Array], Array] | None = None,
 ) -> Outcomes:
-    """`terms` are those of these policies, for a caller that has them already."""
+    """`terms` are those of these policies, for a caller that has them already.
+
+    `full_cost` gives some rows' cost under "full", where that is more than the formula's.
+    """
     makes = share < 1
     terms = terms or cost_terms(items, shipments, share, makes, share > 0, cost_model)
     parts, stretch = cost_parts(terms, lot, cost_model)
@@ -195,7 +233,11 @@ def outcomes_of(
         items=items,
     )
     if cost_model != "full":
-        _warn_of_many_failures(outcomes, items, terms, cost_model)
+
+        def by_formula(rows: Array) -> Array:
+            return policy_cost(select(items, rows), lot[rows], shipments[rows], share[rows], "full")
+
+        _warn_of_many_failures(outcomes, terms, cost_model, full_cost or by_formula)
     is_slow = (good_output(items) <= items.demand_rate) & makes
     outcomes.warn(np.flatnonzero(is_slow & np.logical_not(items.continuous)), _SLOW_MACHINE)
     rows = np.flatnonzero(stretch > 1 / (1 - _MOST_FROM_SAFETY_STOCK))
@@ -219,19 +261,15 @@ def _from_safety_stock(per_mille: float) -> str:
 
 
 def _warn_of_many_failures(
-    outcomes: Outcomes, items: Parameters, terms: Terms, cost_model: str
+    outcomes: Outcomes, terms: Terms, cost_model: str, full_cost: Callable[[Array], Array]
 ) -> None:
     mean_failures = terms.failures_per_unit * outcomes.figures["lot_size"]
     rows = np.flatnonzero(mean_failures > _MANY_FAILURES_FROM)
     if not rows.size:
         return
-    lot, shipments, share = (
-        outcomes.figures[name][rows] for name in ("lot_size", "shipments", "outsourced_share")
-    )
-    full_cost = policy_cost(select(items, rows), lot, shipments, share, "full")
     u = mean_failures[rows]
     chance = 1 - np.exp(-u) * (1 + u)
-    pairs = zip(np.rint(1000 * chance).tolist(), monies(full_cost), strict=True)
+    pairs = zip(np.rint(1000 * chance).tolist(), monies(full_cost(rows)), strict=True)
     texts = [f"{_many_failures(likely, cost_model)} {cost} a year" for likely, cost in pairs]
     outcomes.warn(rows, texts)
 

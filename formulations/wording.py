@@ -2,15 +2,15 @@
 
 import html
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from hybridlot.formulations.checks import as_float
 from hybridlot.formulations.formula import BREAKDOWN
-from hybridlot.formulations.item import Parameters, rows_of
+from hybridlot.formulations.parameters import Parameters, rows_of
 from hybridlot.formulations.rules import RULE_FIELDS
 
 SOURCING_NAMES = {
@@ -20,6 +20,21 @@ SOURCING_NAMES = {
 }
 BREAKDOWN_HEADERS = ("Cost of", "a year", "share")
 _RULES = (*RULE_FIELDS["run"], *RULE_FIELDS["order"])
+_BINDS_WITHIN = 1e-6  # outside solvers stop about this near a limit
+
+# A row of a table of solutions, by column. Its cells are numbers, text or tuples of text.
+Row: TypeAlias = Mapping[str, Any]
+
+
+class Solved(Protocol):
+    """A Solution, whose module imports this one."""
+
+    @property
+    def breakdown(self) -> Mapping[str, float]: ...
+    @property
+    def extras(self) -> Mapping[str, float]: ...
+    @property
+    def limits(self) -> Mapping[str, tuple[float, float]]: ...
 
 
 @dataclass(frozen=True)
@@ -72,31 +87,31 @@ def decision(share: float) -> str:
     return f"make {percent(1 - share)}, buy {percent(share)}"
 
 
-def plant_cells(items: Parameters) -> dict[str, Any]:
+def plant_cells(items: Parameters) -> Row:
     """The first item's fields that bear on how its policy is worded, as a table's row has them."""
     names = (*_RULES, "setup_time")
     cells = {name: float(value) for name in names if (value := rows_of(getattr(items, name), 0))}
     return cells | ({"delivery": "continuous"} if rows_of(items.continuous, 0) else {})
 
 
-def stated(row: Any, name: str) -> float:
+def stated(row: Row, name: str) -> float:
     """A row's number, or 0 if it has none."""
     value = as_float(row.get(name))
     return value if value > 0 else 0.0
 
 
-def is_continuous(row: Any) -> bool:
+def is_continuous(row: Row) -> bool:
     return str(row.get("delivery")) == "continuous"
 
 
-def _has_own_sizes(row: Any) -> bool:
+def _has_own_sizes(row: Row) -> bool:
     """Whether rules or scrap make the run and the order worth stating beside the lot."""
     lot = stated(row, "lot_size")
     has_scrap = stated(row, "run_size") + stated(row, "order_size") > lot * (1 + 1e-9)
     return lot > 0 and (has_scrap or any(stated(row, name) for name in _RULES))
 
 
-def size(row: Any, source: str) -> str:
+def size(row: Row, source: str) -> str:
     """The units in a "run" or an "order", never rounded into a size that breaks its rules."""
     units = row[f"{source}_size"]
     least, most, multiple = (stated(row, name) for name in RULE_FIELDS[source])
@@ -105,7 +120,7 @@ def size(row: Any, source: str) -> str:
     return quantity(units) if is_free else f"{units:,.14g}"
 
 
-def lot_in_words(row: Any) -> str:
+def lot_in_words(row: Row) -> str:
     """A lot that is just one run or one order reads the same as that does."""
     for source in RULE_FIELDS:
         if abs(stated(row, f"{source}_size") - row["lot_size"]) < 1e-12 * row["lot_size"]:
@@ -113,13 +128,13 @@ def lot_in_words(row: Any) -> str:
     return quantity(row["lot_size"])
 
 
-def size_headers(rows: Sequence[Any]) -> list[str]:
+def size_headers(rows: Sequence[Row]) -> list[str]:
     """Those of `size_cells` that say something about at least one of these policies."""
     sizes = ["Run size", "Order size"] * any(map(_has_own_sizes, rows))
     return ["Lot size", *sizes, *["Shipments"] * (not all(map(is_continuous, rows)))]
 
 
-def size_cells(row: Any, headers: Sequence[str]) -> list[str]:
+def size_cells(row: Row, headers: Sequence[str]) -> list[str]:
     cells = {
         "Lot size": lot_in_words(row),
         "Run size": size(row, "run") if stated(row, "run_size") else "",
@@ -129,7 +144,7 @@ def size_cells(row: Any, headers: Sequence[str]) -> list[str]:
     return [cells[header] for header in headers]
 
 
-def lots_and_shipments(row: Any) -> str:
+def lots_and_shipments(row: Row) -> str:
     text, count = f"lots of {lot_in_words(row)}", row["shipments"]
     if _has_own_sizes(row):
         used = [source for source in RULE_FIELDS if row[f"{source}_size"]]
@@ -151,7 +166,7 @@ def listed(parts: Sequence[str], most: int = 5) -> str:
     return ", ".join(parts[:most]) + more
 
 
-def policy_lines(row: Any, days_per_year: float | None) -> list[tuple[str, str]]:
+def policy_lines(row: Row, days_per_year: float | None) -> list[tuple[str, str]]:
     """A row of solutions, as labels and what they say."""
     days, unit = (days_per_year, "working days") if days_per_year else (365, "days")
     lot, share, count = row["lot_size"], row["outsourced_share"], int(row["shipments"])
@@ -185,32 +200,67 @@ def policy_lines(row: Any, days_per_year: float | None) -> list[tuple[str, str]]
     ]
 
 
-def breakdown_lines(row: Any) -> list[tuple[str, str, str]]:
-    amounts = {words: row.get(f"breakdown_{part}", 0) for part, words in BREAKDOWN.items()}
+def breakdown_lines(row: Row) -> list[tuple[str, str, str]]:
+    """The built-in parts of the cost, and then the extensions' own."""
+    columns = (str(name) for name in row.keys())  # noqa: SIM118 - a Series iterates over values
+    own = (name.removeprefix("breakdown_") for name in columns if name.startswith("breakdown_"))
+    amounts = {part: as_float(row.get(f"breakdown_{part}")) for part in (*BREAKDOWN, *own)}
     return [
-        (words, money(amount), f"{amount / row['cost']:.1%}")
-        for words, amount in amounts.items()
-        if amount
+        (part_in_words(part), money(amount), f"{amount / row['cost']:.1%}" if row["cost"] else "")
+        for part, amount in amounts.items()
+        if abs(amount) > 0
     ]
 
 
-def status_line(row: Any) -> tuple[str, str]:
+def part_in_words(part: str) -> str:
+    return BREAKDOWN.get(part, part.replace("_", " "))
+
+
+def binds(used: float, available: float) -> bool:
+    return available - used <= _BINDS_WITHIN * min(abs(used), abs(available)) + 1e-12
+
+
+def limit_columns(name: str) -> tuple[str, str]:
+    return f"limit_{name}_used", f"limit_{name}_available"
+
+
+def extra_lines(extras: Mapping[str, float]) -> list[tuple[str, str]]:
+    """Own decisions and reported values, as labels and what they say."""
+    return [
+        (name.replace("_", " ").capitalize(), quantity(value))
+        for name, value in extras.items()
+        if not np.isnan(value)
+    ]
+
+
+def limits_table(limits: Mapping[str, tuple[float, float]]) -> TextTable:
+    rows = [
+        (name.replace("_", " "), quantity(used), quantity(most), "binds" * binds(used, most))
+        for name, (used, most) in limits.items()
+    ]
+    return TextTable(("Limit", "used", "available", ""), rows, (0, 3))
+
+
+def status_line(row: Row) -> tuple[str, str]:
     return "Status", f"{row['status']} ({row['solver']}, cost model {row['cost_model']})"
 
 
-def row_of(solution: Any) -> dict[str, Any]:
+def row_of(solution: Solved) -> dict[str, Any]:
     """A Solution under the column names of a table of solutions."""
     parts = {f"breakdown_{part}": amount for part, amount in solution.breakdown.items()}
     return {**vars(solution), **parts, **vars(solution).get("_plant", {})}
 
 
-def answer(solution: Any) -> Iterator[Passage]:
+def answer(solution: Solved) -> Iterator[Passage]:
     row = row_of(solution)
     if row["sourcing"] not in SOURCING_NAMES:
         yield "Idle. It has no demand, so it costs nothing."
         return
     yield decision(row["outsourced_share"]).capitalize()
-    yield TextTable((), [*policy_lines(row, None), status_line(row)], (0, 1))
+    *policy, cost = policy_lines(row, None)
+    yield TextTable((), [*policy, *extra_lines(solution.extras), cost, status_line(row)], (0, 1))
+    if solution.limits:
+        yield limits_table(solution.limits)
     yield TextTable(BREAKDOWN_HEADERS, breakdown_lines(row))
     yield from (f"Caution: {text}." for text in row["warnings"])
 

@@ -1,7 +1,7 @@
 """Lot size, shipments and make-or-buy for a machine that fails at random and reworks defects.
 
-The names in `__all__`, and those of `hybridlot.plugin` and `hybridlot.plots`, are the whole public
-interface. Each is imported when it is first used, so that a command loads only what it needs.
+The names in `__all__`, and those of the modules `plugin`, `plots`, `extensions` and `math`, are the
+whole public interface. Each is imported on first use, so that a command loads only what it needs.
 """
 
 from importlib import import_module as _import_module
@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING
 
 __all__ = [
     "PAPER_EXAMPLE",
+    "Extension",
     "HybridLotError",
     "InputError",
+    "Integer",
     "Item",
     "Plan",
     "Problem",
     "ReadingNote",
+    "Real",
     "Simulation",
     "Solution",
     "SolverError",
@@ -33,12 +36,15 @@ __all__ = [
 # No module directly under this package may have one of these names: importing it would hide that.
 _DEFINED_IN = {
     "PAPER_EXAMPLE": "formulations.item",
+    "Extension": "formulations.extensions.interface",
     "HybridLotError": "formulations.errors",
     "InputError": "formulations.errors",
+    "Integer": "formulations.extensions.interface",
     "Item": "formulations.item",
     "Plan": "solvers.planning.plan",
     "Problem": "harness.own_solver",
     "ReadingNote": "formulations.errors",
+    "Real": "formulations.extensions.interface",
     "Simulation": "formulations.simulation",
     "Solution": "formulations.solution",
     "SolverError": "formulations.errors",
@@ -53,13 +59,17 @@ _DEFINED_IN = {
     "solve_many": "solvers.many",
     "sweep": "sweeps",
 }
+_MODULES = ("extensions", "math", "plots")
 _TAKE_A_TABLE = ("compare", "plan", "solve_many")
 
 if TYPE_CHECKING:
+    from hybridlot import extensions as extensions
+    from hybridlot import math as math
     from hybridlot import plots as plots
     from hybridlot.files.read import read_items
     from hybridlot.formulations.cost import annual_cost
     from hybridlot.formulations.errors import HybridLotError, InputError, ReadingNote, SolverError
+    from hybridlot.formulations.extensions.interface import Extension, Integer, Real
     from hybridlot.formulations.item import PAPER_EXAMPLE, Item
     from hybridlot.formulations.simulation import Simulation, simulate
     from hybridlot.formulations.solution import Solution
@@ -74,8 +84,8 @@ if TYPE_CHECKING:
 else:  # hidden from type checkers, which would otherwise accept any misspelt name
 
     def __getattr__(name: str) -> object:
-        if name == "plots":
-            return _import_module("hybridlot.plots")
+        if name in _MODULES:
+            return _import_module(f"hybridlot.{name}")
         if name not in _DEFINED_IN:
             raise AttributeError(f"module 'hybridlot' has no attribute {name!r}")
         value = getattr(_import_module(f"hybridlot.{_DEFINED_IN[name]}"), name)
@@ -87,4 +97,4 @@ else:  # hidden from type checkers, which would otherwise accept any misspelt na
 
 
 def __dir__() -> list[str]:
-    return sorted({*__all__, "plots", *(name for name in globals() if name.startswith("__"))})
+    return sorted({*__all__, *_MODULES, *(name for name in globals() if name.startswith("__"))})

@@ -1,7 +1,9 @@
-"""What a solver is asked: items with the range of each decision, as arrays."""
+"""What a solver is asked: items with the range of each decision, as arrays.
+
+Without extensions, every share in a row's range fits the machine, and some policy is feasible.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from hybridlot.formulations.checks import (
     shown,
 )
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.extended import ExtendedItem
+from hybridlot.formulations.extensions.interface import Extension, check_extensions
 from hybridlot.formulations.feasibility import (
     least_share,
     limits_lots,
@@ -24,7 +28,9 @@ from hybridlot.formulations.feasibility import (
     shipments_complaint,
 )
 from hybridlot.formulations.formula import COST_MODELS, machine_load
-from hybridlot.formulations.item import Item, Parameters, as_one_row, is_absent, rows_of, select
+from hybridlot.formulations.item import Item, as_one_row
+from hybridlot.formulations.numbers import Array, Flags, Floats, Rows
+from hybridlot.formulations.parameters import Parameters, is_absent, rows_of, select
 from hybridlot.formulations.rules import SizeRule
 
 _ONLY_BOUGHT = "it must be 1, as the item is only bought"
@@ -34,27 +40,28 @@ _ONLY_BOUGHT = "it must be 1, as the item is only bought"
 class Problems:
     """One row for each item. A decision is fixed where its least and most values are equal.
 
-    The last three serve callers that look at a part of the problem. The search minimises the cost
-    plus `load_price` times the machine load, over loads from `least_load` to `max_load`.
+    The search minimises the cost plus `load_price` times the machine load, over loads from
+    `least_load` to `max_load`, and at the given `lot` if there is one.
     """
 
     items: Parameters
-    fewest_shipments: np.ndarray
-    most_shipments: np.ndarray
-    least_share: np.ndarray
-    most_share: np.ndarray
-    asked_shipments: np.ndarray  # NaN where n was left free
-    max_load: np.ndarray
+    fewest_shipments: Array
+    most_shipments: Array
+    least_share: Array
+    most_share: Array
+    asked_shipments: Array  # NaN where n was left free
+    max_load: Array
     cost_model: str
-    least_load: Any = 0.0
-    load_price: Any = 0.0
-    lot: np.ndarray | None = None
+    least_load: Floats = 0.0
+    load_price: Floats = 0.0
+    lot: Array | None = None
+    extensions: tuple[Extension, ...] = ()
 
     def __len__(self) -> int:
         return len(self.least_share)
 
     @property
-    def is_idle(self) -> np.ndarray:
+    def is_idle(self) -> Array:
         return np.asarray(self.items.demand_rate == 0)
 
     @property
@@ -62,31 +69,35 @@ class Problems:
         """False if every share in range allows every lot."""
         return limits_lots(self.items) or self.lot is not None or not is_absent(self.least_load)
 
-    def select(self, rows: Any) -> "Problems":
+    def select(self, rows: Rows) -> "Problems":
         own = {name: rows_of(column, rows) for name, column in vars(self).items()}
         own["items"] = select(self.items, rows)
         return Problems(**own)
 
-    def with_share(self, share: np.ndarray) -> "Problems":
+    def extended(self, row: int = 0) -> ExtendedItem[Floats]:
+        """One row's item, in plain numbers, with the extensions."""
+        return ExtendedItem(select(self.items, row), self.extensions, self.cost_model)
+
+    def with_share(self, share: Array) -> "Problems":
         return replace(self, least_share=share, most_share=share)
 
-    def with_loads(self, least: Any, most: np.ndarray) -> "Problems":
+    def with_loads(self, least: Floats, most: Array) -> "Problems":
         """The same within a range of machine loads. No share may be left, which the search sees."""
         most = np.minimum(most, self.max_load)
         share = np.maximum(self.least_share, least_share(self.items, most))
         return replace(self, least_load=least, max_load=most, least_share=share)
 
-    def load(self, lot: np.ndarray, share: np.ndarray) -> np.ndarray:
+    def load(self, lot: Array, share: Array) -> Array:
         return np.asarray(machine_load(self.items, lot, share, share < 1))
 
-    def lots_at(self, share: np.ndarray) -> SizeRule:
+    def lots_at(self, share: Array) -> SizeRule:
         """The lots that each row may have at a share in its range."""
         if self.lot is None:
             return lot_rule(self.items, share, self.max_load, self.least_load)
         fits = lot_fits(self.items, self.lot, share, self.max_load)
-        return SizeRule(np.where(fits, self.lot, np.inf), self.lot, 0.0)
+        return SizeRule(np.where(fits, self.lot, np.inf), self.lot, np.zeros(()))
 
-    def shipment_range(self) -> tuple[np.ndarray, np.ndarray]:
+    def shipment_range(self) -> tuple[Array, Array]:
         """The range of n worth trying. More shipments only move stock from buyer to vendor."""
         helps = self.items.buyer_holding_cost > self.items.holding_cost
         most = np.where(helps, self.most_shipments, self.fewest_shipments)
@@ -95,18 +106,22 @@ class Problems:
 
 def problems_of(
     items: Parameters,
-    shipments: np.ndarray,
-    share: np.ndarray,
-    max_load: np.ndarray,
+    shipments: Array,
+    share: Array,
+    max_load: Array,
     max_shipments: int,
     cost_model: str,
-    can_make: np.ndarray | bool = True,
+    can_make: Flags = True,
+    extensions: tuple[Extension, ...] = (),
 ) -> tuple[Problems, dict[int, str]]:
     """Build problems from validated arrays, where NaN frees a decision.
 
     Also returns, by row, why an item has no feasible policy.
     """
-    least = np.where(can_make, least_share(items, max_load), 1.0)
+    # Where extensions change fields, what the machine can do is known only with their decisions.
+    is_settled = all(type(each).fields is Extension.fields for each in extensions)
+    least = least_share(items, max_load) if is_settled else np.zeros(len(share))
+    least = np.where(can_make, least, 1.0)
     share_free = np.isnan(share)
     given = shipments if items.continuous is False else np.where(items.continuous, 1.0, shipments)
     shipments_free = np.isnan(given)
@@ -119,9 +134,10 @@ def problems_of(
         asked_shipments=shipments,
         max_load=max_load,
         cost_model=cost_model,
+        extensions=extensions,
     )
     is_made, refusals = np.broadcast_to(can_make, len(problems)), {}
-    if limits_lots(items):  # where the share is free, everything can be bought
+    if is_settled and limits_lots(items):  # where the share is free, everything can be bought
         for row in np.flatnonzero(~problems.lots_at(problems.most_share).is_possible()).tolist():
             item = select(items, row)
             refusals[row] = rules_complaint(item, problems.most_share[row], max_load[row])
@@ -165,12 +181,14 @@ def problem_of(
     max_load: float = 1.0,
     max_shipments: int = DEFAULT_MAX_SHIPMENTS,
     cost_model: str = "paper",
+    extensions: object = (),
 ) -> Problems:
     """One item's problem. Raises InputError if an option is bad or no policy is feasible."""
     asked = check_options(shipments, outsourced_share, max_load, max_shipments, cost_model)
     n, share, load = np.array([[asked.shipments], [asked.outsourced_share], [asked.max_load]])
+    row, checked = as_one_row(item), check_extensions(extensions)
     problem, refusals = problems_of(
-        as_one_row(item), n, share, load, asked.max_shipments, asked.cost_model
+        row, n, share, load, asked.max_shipments, asked.cost_model, extensions=checked
     )
     if refusals:
         raise InputError(refusals[0])

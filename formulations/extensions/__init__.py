@@ -1,0 +1,1 @@
+"""Users' own decisions, costs and limits, and the item that they extend."""
