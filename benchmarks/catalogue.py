@@ -1,31 +1,30 @@
-"""`solve_many` beside SciPy's minimisers and SCIP, on the same formula and the same items."""
+"""`solve_many` beside SciPy's minimisers, on the same formula and the same items."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields
 from functools import partial
-from statistics import median
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import elementwise, minimize_scalar
 
-from benchmarks.measure import Targets, apart, in_turns, seconds, timed
-from benchmarks.models import by_scip, items_of, machine_model
-from benchmarks.release import RELEASE, SINGLES, beside_release
+from benchmarks.measure import apart, in_turns, ratio, seconds
 from hybridlot.formulations.formula import cost_terms
-from hybridlot.formulations.item import NUMERIC_FIELDS, PAPER_SHARE, PAPER_SHIPMENTS, Parameters
+from hybridlot.formulations.item import NUMERIC_FIELDS, PAPER_SHARE, PAPER_SHIPMENTS
+from hybridlot.formulations.numbers import N
+from hybridlot.formulations.parameters import Parameters
+from hybridlot.formulations.wording import TextTable
 from hybridlot.harness.suites import catalogue, plant_catalogue, suite_items
 from hybridlot.solvers.many import solve_many
 from hybridlot.solvers.search.curve import expansion_of
-from hybridlot.solvers.single import solve
-from hybridlot.writers.document import Grid, Part
+from hybridlot.writers.document import Heading, Part
 
 TITLE = "Speed on a catalogue"
 _FIXED = PAPER_SHIPMENTS, PAPER_SHARE
-_LOOPED, _PROVED, _SCIP_GAP, _SCIP_SECONDS = 5000, 5, 1e-6, 10
-_INTERIOR_EVERY, _TIGHT_LOAD = 1000, 0.2
+_LOOPED = 5000  # items that the loop solves; its time is proportional to their number
+_INTERIOR_EVERY = 1000  # typical items are rarely hybrids, so some are put in
+_TIGHT_LOAD = 0.2  # makes about half of the items with rules hybrids, the slowest kind
 
 
 def items(size: int) -> pd.DataFrame:
@@ -40,12 +39,12 @@ def items(size: int) -> pd.DataFrame:
 def _coefficients(frame: pd.DataFrame) -> tuple[np.ndarray, ...]:
     """The cost's constant, and the six numbers that the rest of it depends on, for each item."""
     columns = {name: frame[name].to_numpy() if name in frame else 0.0 for name in NUMERIC_FIELDS}
-    terms = cost_terms(Parameters(**columns, continuous=False), *_FIXED, 1, 1, "paper")
+    terms = cost_terms(Parameters(**columns), *_FIXED, 1, 1, "paper")
     curve = expansion_of(terms, "paper").curve()
     return tuple(getattr(curve, field.name) for field in fields(curve))
 
 
-def _lean(expm1: Any, lot: Any, fixed: Any, holding: Any, *failures: Any) -> Any:
+def _lean(expm1: Callable[[N], N], lot: N, fixed: N, holding: N, *failures: N) -> N:
     failure, failure_stock, rate, delay = failures
     some = -expm1(-rate * lot)
     return (fixed + holding * lot * lot + some * (failure + failure_stock * lot)) / (
@@ -84,7 +83,7 @@ def _growth(size: int) -> list[float]:
     large = items(10 * size)
     sizes = (large.head(size).copy(), 10), (large, 1)
 
-    def run(frame: pd.DataFrame, count: int, decisions: tuple[Any, ...]) -> int:
+    def run(frame: pd.DataFrame, count: int, decisions: tuple[float, ...]) -> int:
         for _ in range(count):
             solve_many(frame, *decisions)
         return count
@@ -93,106 +92,82 @@ def _growth(size: int) -> list[float]:
     return [spent / count for spent, count in in_turns(*runs, runs=3)]
 
 
-def _cost_of_proof(frame: pd.DataFrame) -> Iterator[Part]:
-    if not (runs := beside_release(frame)):
-        yield f"The comparison with release {RELEASE} is skipped, as there is no git history here."
-        return
-    targets, singles = Targets(), min(SINGLES, len(frame))
-    for task, ((today, _), (released, _)) in runs.items():
-        what = f"joint, {task}, against release {RELEASE}"
-        targets.at_most(what, today / released, 1.25, "times as long")
-    yield targets.grid()
-    apart_by = max(abs(today / released - 1) for (_, today), (_, released) in runs.values())
-    yield (
-        "The release had no proof. It is taken from the git history, and each version runs in a "
-        f"process of its own: `solve_many` on the {len(frame):,} items, and `solve` on each of "
-        f"the first {singles}. Times are the median of seven runs, taken in turns. The total "
-        f"costs differ by at most {apart_by:.0e} of themselves."
-    )
-
-
-def _cost_of_rules(size: int) -> Iterator[Part]:
-    drawn = plant_catalogue(size)
-    tables = {"as drawn": drawn, "multiples of 1": drawn.assign(run_multiple=1, order_multiple=1)}
-    runs = {
-        f"{name}, max_load {load:g}": partial(solve_many, table, max_load=load)
-        for load in (1, _TIGHT_LOAD)
-        for name, table in tables.items()
-    }
-    (plain, _), *ruled = in_turns(partial(solve_many, catalogue(size)), *runs.values())
-    targets = Targets()
-    for name, (spent, found) in zip(runs, ruled, strict=True):
-        hybrids, proved = (found["sourcing"] == "hybrid").mean(), found["status"] == "optimal"
-        what = f"rules {name} ({hybrids:.0%} hybrids, {(~proved).sum():,} not optimal)"
-        targets.at_most(what, spent / plain, 10, "times as long")
-    yield targets.grid()
-    yield (
-        f"The joint decision for {size:,} items with scrap, setup times and rules, drawn as the "
-        f"plant suite's are, against that for as many typical items with no limit on load "
-        f"({seconds(plain)}). With multiples of 1, every run and every order is a whole number. "
-        "Times are the median of seven runs, taken in turns."
-    )
-
-
-def parts(size: int = 100_000, proved: int = _PROVED) -> Iterator[Part]:
-    frame, targets = items(size), Targets()
+def _beside_scipy(size: int) -> Iterator[Part]:
+    frame = items(size)
     sample = frame.head(_LOOPED)
-    (fixed, ours), (joint, free), (on_arrays, array_costs), (looped, loop_costs) = in_turns(
+    (fixed, ours), (on_arrays, array_costs), (looped, loop_costs) = in_turns(
         partial(solve_many, frame, *_FIXED),
-        partial(solve_many, frame),
         partial(by_elementwise, frame),
         partial(by_loop, sample),
     )
-    looped *= size / len(sample)
-    singles = items_of(frame.head(proved))
-    alone = [timed(partial(solve, item), 5)[0] for item in singles]
-    scips = [by_scip(machine_model([item], None), _SCIP_GAP, _SCIP_SECONDS) for item in singles]
-    times, peak = apart(_growth, size)
-    small, large = times[::2], times[1::2]
 
-    faster, longer = "times as fast", "times as long"
-    targets.at_least("n and π fixed, against elementwise", on_arrays / fixed, 8, faster)
-    targets.at_least("n and π fixed, against a minimize_scalar loop", looped / fixed, 300, faster)
-    targets.at_least("joint, against that loop with n and π fixed", looped / joint, 2, faster)
-    ratio = median(scip.seconds / own for scip, own in zip(scips, alone, strict=True))
-    targets.at_least("one item, joint, against SCIP", ratio, 100, faster)
-    for name, less, more in zip(("fixed", "joint"), small, large, strict=True):
-        targets.at_most(f"{10 * size:,} items against {size:,}, {name}", more / less, 12, longer)
-    targets.at_most(f"{10 * size:,} items, peak memory with the input", peak, 2000, "MB")
-    yield targets.grid()
+    def row(name: str, spent: float, costs: np.ndarray) -> list[str]:
+        difference = np.abs(costs / ours["cost"].to_numpy()[: len(costs)] - 1).max()
+        return [name, seconds(spent), ratio(spent / fixed), f"{difference:.0e}"]
 
-    def beats_us(costs: Any, own: pd.DataFrame) -> str:
-        return f"{np.max(1 - costs / own['cost'].to_numpy()[: len(costs)]):.0e}"
-
-    scip_costs = np.array([scip.cost for scip in scips])
-    yield Grid(
-        ("Run", "Time", "Most by which it beats our cost"),
+    yield Heading(f"The lot size for {size:,} items")
+    yield TextTable(
+        ("Method", "Time", "Times as long", "Largest relative difference in cost"),
         [
-            [f"solve_many, fixed, {size:,} items", seconds(fixed), ""],
-            ["scipy.optimize.elementwise", seconds(on_arrays), beats_us(array_costs, ours)],
-            ["minimize_scalar loop", seconds(looped), beats_us(loop_costs, ours)],
-            [f"solve_many, joint, {size:,} items", seconds(joint), ""],
-            [f"solve_many, joint, {10 * size:,} items", seconds(large[1]), ""],
-            ["solve, joint, median item", seconds(median(alone)), ""],
-            [
-                "SCIP, median item",
-                seconds(median(s.seconds for s in scips)),
-                beats_us(scip_costs, free),
-            ],
+            ["`solve_many`", seconds(fixed), "1", ""],
+            row("`scipy.optimize.elementwise`", on_arrays, array_costs),
+            row("`minimize_scalar` in a loop", looped * size / len(sample), loop_costs),
         ],
     )
-    mixed = int((free["sourcing"] == "hybrid").sum())
     yield (
-        f"The items are drawn as the typical suite's are, and every {_INTERIOR_EVERY:,}th is one "
-        f"with an interior π ({mixed:,} come out as hybrids). Fixed means n = 3 and π = 0.4. Our "
-        "times include validation, the breakdown, warnings and the table. The peers minimise a "
-        "closed form in the lot alone, whose six coefficients are worked out once for all items, "
-        "within their time. They start from the textbook lot and keep their default tolerances. "
-        f"The loop runs {len(sample):,} items on plain floats, and its time is scaled up. SCIP "
-        f"takes the first {proved} items as blocks, to a gap of {_SCIP_GAP:g} or for "
-        f"{_SCIP_SECONDS} s. Other times are the median of seven runs, taken in turns. For "
-        "growth, one run of the large table is set against ten in a row of the small one, "
-        "and the median is of three."
+        f"Every item has n = {PAPER_SHIPMENTS} and π = {PAPER_SHARE}. The items are drawn as the "
+        f"typical suite's are, and every {_INTERIOR_EVERY:,}th is one whose best π is interior. "
+        "The time of `solve_many` includes validation, the breakdown, warnings and the table. "
+        "SciPy minimises a closed form in the lot alone, whose six coefficients are worked out "
+        "once for all items, within its time. It starts from the textbook lot and keeps its "
+        f"default tolerances. The loop runs {len(sample):,} items on plain floats, and its time "
+        "is scaled up. Times are the median of seven runs, taken in turns."
     )
-    yield from _cost_of_proof(frame)
-    yield from _cost_of_rules(max(size // 10, 1))
+
+
+def _by_size(size: int) -> Iterator[Part]:
+    times, peak = apart(_growth, size)
+    pairs = {"Q": times[:2], "Q, n and π": times[2:]}
+    yield Heading("All three decisions, and a larger table")
+    yield TextTable(
+        ("Decisions", f"{size:,} items", f"{10 * size:,} items", "Times as long"),
+        [[name, seconds(a), seconds(b), ratio(b / a)] for name, (a, b) in pairs.items()],
+    )
+    yield (
+        f"`solve_many` runs in a new process, whose peak memory was {peak:,.0f} MB with the input. "
+        "One run of the large table is set against ten in a row of the small one, and times are "
+        "the median of three. [The solver studies](../solvers.md) time one item at a time, beside "
+        "other solvers."
+    )
+
+
+def _with_rules(size: int) -> Iterator[Part]:
+    drawn = plant_catalogue(size)
+    whole = drawn.assign(run_multiple=1, order_multiple=1)
+    tables = {"With rules": drawn, "With rules, in whole units": whole}
+    runs = [("Typical", 1.0, catalogue(size))]
+    runs += [(name, load, table) for load in (1, _TIGHT_LOAD) for name, table in tables.items()]
+    measured = in_turns(*(partial(solve_many, table, max_load=load) for _, load, table in runs))
+    yield Heading(f"A plant's rules, for {size:,} items")
+    yield TextTable(
+        ("Items", "`max_load`", "Time", "Times as long", "Hybrids", "Not proved optimal"),
+        [
+            [
+                *(name, f"{load:g}", seconds(spent), ratio(spent / measured[0][0])),
+                f"{(found['sourcing'] == 'hybrid').mean():.0%}",
+                f"{(found['status'] != 'optimal').sum():,}",
+            ]
+            for (name, load, _), (spent, found) in zip(runs, measured, strict=True)
+        ],
+    )
+    yield (
+        "`solve_many` makes all three decisions. The items with rules also have scrap and setup "
+        "times, and are drawn as the plant suite's are. In whole units, every run and every order "
+        "is a multiple of 1. Times are the median of seven runs, taken in turns."
+    )
+
+
+def parts(size: int = 100_000) -> Iterator[Part]:
+    yield from _beside_scipy(size)
+    yield from _by_size(size)
+    yield from _with_rules(max(size // 10, 1))

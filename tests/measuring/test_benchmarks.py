@@ -1,14 +1,16 @@
 """The benchmarks compare like with like. Nothing here is timed."""
 
+import re
+
 import pandas as pd
 import pytest
 
 import hybridlot as hl
-from benchmarks import catalogue, models, planning, release
+from benchmarks import catalogue, models, planning
 from benchmarks import files as files_benchmark
-from benchmarks.measure import Targets
+from benchmarks.__main__ import PARTS
 from hybridlot.harness.suites import plant_catalogue
-from support import frame_of
+from support import ROOT, frame_of
 
 
 def test_the_peers_solve_the_same_problem():
@@ -24,20 +26,6 @@ def test_the_rule_of_thumb_buys_the_cheapest_hours_first():
     frame = frame_of([dear, hl.PAPER_EXAMPLE])
     assert planning.by_rule_of_thumb(frame, 0.5) == pytest.approx(11438.28 + 12625.64, abs=0.01)
     assert planning.by_rule_of_thumb(frame, 0.78) == pytest.approx(11438.28 + 12192.84, abs=0.01)
-
-
-def test_the_release_solves_the_same_items():
-    frame = catalogue.items(3)
-    if not (runs := release.beside_release(frame)):
-        pytest.skip("there is no git history")
-    totals = [total for pair in runs.values() for _, total in pair]
-    assert totals == pytest.approx([hl.solve_many(frame)["cost"].sum()] * 4, rel=1e-9)
-
-
-def test_without_git_history_the_release_is_said_to_be_skipped(tmp_path, monkeypatch):
-    monkeypatch.setenv("GIT_DIR", str(tmp_path))
-    (said,) = catalogue._cost_of_proof(catalogue.items(3))
-    assert "skipped" in said
 
 
 def test_the_peers_take_items_with_rules():
@@ -69,8 +57,6 @@ def test_the_peers_read_and_write_the_same_tables(tmp_path):
         assert list(hl.solve_many(read)["cost"]) == pytest.approx(list(results["cost"]), rel=1e-12)
 
 
-def test_a_missed_target_is_called_missed():
-    targets = Targets()
-    targets.at_least("", 7.9, 8, "")
-    targets.at_most("", 7.9, 8, "")
-    assert [row[-1] for row in targets.grid().rows] == ["missed", "met"]
+def test_the_index_of_results_lists_every_part():
+    listed = re.findall(r"(?m)^\| `([\w-]+)` \|", (ROOT / "results/README.md").read_text("utf-8"))
+    assert sorted(listed) == sorted(PARTS)
