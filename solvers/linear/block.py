@@ -14,6 +14,7 @@ from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.item import Item
 from hybridlot.formulations.solution import SOURCINGS, Solution
 from hybridlot.solvers.linear.demand import Demand, check_unchanged, value_of
+from hybridlot.solvers.linear.flag import ServesOrActive
 from hybridlot.solvers.linear.formulation import add_formulation
 from hybridlot.solvers.linear.host import statements_on
 from hybridlot.solvers.linear.pieces import Pieces
@@ -48,9 +49,9 @@ class LinearLotSizingBlockData(BlockData):  # type: ignore[misc]
 
     @property
     def active(self) -> Any:
-        """The binary `serves`, which is 1 if the block has demand. See ActiveFlag."""
-        flag = vars(self).get("serves")
-        return self._active if flag is None or flag.parent_block() is not self else flag
+        """The binary `serves` in expressions, and Pyomo's own flag in `if block.active`."""
+        is_active, serves = super().active, self.component("serves")
+        return is_active if serves is None else ServesOrActive(serves, is_active)
 
     @property
     def error(self) -> float:

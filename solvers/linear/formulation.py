@@ -8,7 +8,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from hybridlot.solvers.linear.demand import Demand
-from hybridlot.solvers.linear.flag import ActiveFlag
 from hybridlot.solvers.linear.pieces import Pieces
 from hybridlot.solvers.linear.value import BUY, MAKE
 
@@ -79,7 +78,7 @@ def add_formulation(block: Any, pieces: Pieces, demand: Demand) -> None:
     block.cost = pyo.Expression(expr=block.total_cost)
     block.machine_load = pyo.Expression(expr=block.total_load)
 
-    block.serves = ActiveFlag(within=pyo.Binary)
+    block.serves = pyo.Var(within=pyo.Binary)
     block.makes, block.buys = pyo.Var(within=pyo.Binary), pyo.Var(within=pyo.Binary)
     block.one_piece = pyo.Constraint(expr=pyo.quicksum(chosen) - block.serves == 0)
     block.making_piece = pyo.Constraint(
@@ -91,6 +90,9 @@ def add_formulation(block: Any, pieces: Pieces, demand: Demand) -> None:
     # A flag stands in the row so that it has a variable even where there is no piece.
     served = over(demands) + 0 * block.serves
     block.meets_demand = pyo.Constraint(expr=served - block.demand_rate == 0)
+    for each in list(block.component_objects(descend_into=False)):
+        if not len(each):  # Pyomo's latex_printer fails on a component with no members
+            block.del_component(each)
     if 1 < len(demand.parts) <= _MOST_PARTS and len(pieces):
         ends = _GROUP_ENDS if len(demand.parts) <= _MOST_PARTS_FOR_GROUPS else ()
         groups = np.searchsorted(np.multiply(ends, demand.most), demands.mean(axis=1))

@@ -8,6 +8,7 @@ import highspy
 import pyomo.environ as pyo
 import pytest
 from linear_hosts import ITEM, assert_just_under, assert_serves, exact, host, is_infeasible, solve
+from pyomo.contrib.latex_printer import latex_printer
 from pyomo.gdp import Disjunct, Disjunction
 
 import hybridlot as hl
@@ -212,3 +213,31 @@ def test_other_solvers(m, name, sense):
     found = true_cost(m, pyo.SolverFactory(name).solve(m))
     assert found.cost == pytest.approx(BEST * int(sense) + 70)
     assert 0 < found.gap < 1.1e-3
+
+
+def test_serves_is_an_ordinary_var_and_active_stands_for_it():
+    m = host(tolerance=0.05)
+    lot = m.lot
+    assert type(lot.serves) is pyo.ScalarVar
+    for expression in (2 * lot.active, m.sales + lot.active, m.sales >= lot.active, -lot.active):
+        assert any(each is lot.serves for each in expression.args)
+    total = lot.active
+    total += 1
+    lot.active.value = 1
+    assert (lot.serves.value, pyo.value(total), lot.active.name) == (1, 2, "lot.serves")
+    lot.active.set_value(0)
+    assert lot.serves.value == 0
+
+    m.total.expr, m.open = lot.active, pyo.Expression(expr=lot.active)
+    m.ranged = pyo.Constraint(expr=(0, lot.active, 1))
+    for twin in (m.clone(), pickle.loads(pickle.dumps(m))):
+        solve(twin)
+        assert pyo.value(twin.open) == pyo.value(twin.total) == pytest.approx(1)
+    assert lot.serves.value == 0
+
+
+def test_latex_printer_prints_the_model():
+    m = host(tolerance=0.05)
+    m.total.expr += 500 * m.lot.active
+    assert "500" in latex_printer(m.total)
+    assert "serves" in latex_printer(m)
