@@ -238,6 +238,6 @@ def test_serves_is_an_ordinary_var_and_active_stands_for_it():
 
 def test_latex_printer_prints_the_model():
     m = host(tolerance=0.05)
-    m.total.expr += 500 * m.lot.active
-    assert "500" in latex_printer(m.total)
+    m.rent = pyo.Constraint(expr=500 * m.lot.active <= m.sales)
+    assert "500 lot.serves" in latex_printer(m.rent)
     assert "serves" in latex_printer(m)
