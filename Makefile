@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint format results install clean
+.PHONY: run test lint format docs results install clean
 
 run: install
 	$(BIN)/hybridlot compare
@@ -20,6 +20,10 @@ format: install
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
+# The manual, in site/. A broken link or formula stops the build.
+docs: install
+	$(BIN)/mkdocs build
+
 # ONLY names some parts; results/README.md lists them.
 results: install
 	$(BIN)/python -m benchmarks results $(ONLY)
@@ -36,4 +40,4 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 	@touch $@
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) build dist site *.egg-info

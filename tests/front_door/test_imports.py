@@ -4,12 +4,15 @@ import ast
 import os
 import pickle
 import pkgutil
+import re
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
+from layout import LINKED, copy_as_installed, source_files
 
 import hybridlot as hl
 from hybridlot.cli.main import app
@@ -19,27 +22,28 @@ SLOW = {"scipy", "pyomo", "casadi", "matplotlib", "optuna", "mpmath", "hybridlot
 HELP = ["--help", "--version", *(f"{c.callback.__name__} --help" for c in app.registered_commands)]
 
 
-def printed_and_loaded(arguments, folder):
+def printed_and_loaded(commands, folder):
     script = (
         "import sys, hybridlot.cli.main as cli\n"
-        "try: cli.main(sys.argv[1:])\n"
-        "except SystemExit as ended: print(ended.code, *sys.modules)"
+        "for command in sys.argv[1:]:\n"
+        "    try: cli.main(command.split())\n"
+        "    except SystemExit as ended: assert not ended.code\n"
+        "print(*sys.modules)"
     )
-    *lines, last = run_python("-c", script, *arguments.split(), cwd=folder).stdout.splitlines()
-    code, *modules = last.split()
-    assert code == "0"
-    return lines, set(modules)
+    ran = run_python("-c", script, *commands, cwd=folder)
+    assert ran.returncode == 0, ran.stderr
+    *lines, modules = ran.stdout.splitlines()
+    return lines, set(modules.split())
 
 
-@pytest.mark.parametrize("arguments", HELP)
-def test_help_loads_nothing_slow(arguments, tmp_path):
-    lines, loaded = printed_and_loaded(arguments, tmp_path)
-    assert "hybridlot" in lines[0]
+def test_help_loads_nothing_slow(tmp_path):
+    lines, loaded = printed_and_loaded(HELP, tmp_path)
+    assert sum(line.startswith(("Usage: hybridlot", "hybridlot 0")) for line in lines) == len(HELP)
     assert not loaded & {*SLOW, "pandas", "pyarrow"}
 
 
 def test_solving_loads_nothing_slow_but_pandas(tmp_path):
-    lines, loaded = printed_and_loaded("solve", tmp_path)
+    lines, loaded = printed_and_loaded(["solve"], tmp_path)
     assert lines[0] == "paper example: make everything"
     assert loaded & {*SLOW, "pandas"} == {"pandas"}
 
@@ -52,7 +56,7 @@ def test_the_plugin_loads_casadi_only_to_solve(tmp_path):
 def test_names_are_listed_at_once_and_loaded_on_first_use(tmp_path):
     script = (
         "import sys, hybridlot as hl\n"
-        "print({*hl.__all__, 'plots'} <= set(dir(hl)), 'numpy' in sys.modules)\n"
+        "print({*hl.__all__, 'plots', 'math'} <= set(dir(hl)), 'numpy' in sys.modules)\n"
         "print(hl.plots.sweep.__module__)\n"
         "from hybridlot import *\n"
         "print(all(globals()[name] is getattr(hl, name) for name in hl.__all__))"
@@ -72,10 +76,11 @@ def test_no_module_hides_a_public_name():
 
 def test_type_checkers_see_the_names_that_are_loaded():
     tree = ast.parse(Path(hl.__file__).read_text("utf-8"))
-    block = next(node for node in tree.body if isinstance(node, ast.If))
+    branches = [node for node in tree.body if isinstance(node, ast.If)]
+    block = next(node for node in branches if ast.unparse(node.test) == "TYPE_CHECKING")
     typed = {name.name: node.module for node in block.body for name in node.names}
     loaded = {name: f"hybridlot.{hl._DEFINED_IN[name]}" for name in hl.__all__}
-    assert typed == {"plots": "hybridlot", **loaded}
+    assert typed == dict.fromkeys(hl._MODULES, "hybridlot") | loaded
 
 
 def test_public_callables_unpickle_in_a_new_process(tmp_path):
@@ -102,11 +107,9 @@ def test_the_linter_names_each_import_that_runs_the_wrong_way(tmp_path):
         "solvers.bridge.wrong_g": "hybridlot.formulations.item",
         "solvers.bridge.wrong_h": "hybridlot.solvers.single",
     }
-    linked = ("formulations", "solvers", "harness")
-    package = tmp_path / "hybridlot"
-    shutil.copytree(ROOT / "hybridlot", package, ignore=lambda *_: linked)
-    for name in linked:
-        shutil.copytree(ROOT / name, package / name)
+    package = copy_as_installed(tmp_path)
+    for one, other in ("ab", "ba"):
+        (package / f"reports/loop_{one}.py").write_text(f"import hybridlot.reports.loop_{other}\n")
     for module, imported in wrong.items():
         (package / f"{module.replace('.', '/')}.py").write_text(f"import {imported}\n")
     linter = "from importlinter.cli import lint_imports_command as lint; lint()"
@@ -120,3 +123,23 @@ def test_the_linter_names_each_import_that_runs_the_wrong_way(tmp_path):
     said = " ".join(ran.stdout.split())
     assert ran.returncode == 1
     assert not [name for name, other in wrong.items() if f"{name} -> {other} (l.1)" not in said]
+    assert "No cycles are allowed in hybridlot.reports." in said
+
+
+def test_no_two_classes_share_a_name():
+    places = defaultdict(list)
+    for file in [*source_files().values(), *ROOT.glob("benchmarks/*.py")]:
+        for name in re.findall(r"(?m)^ *class (\w+)[(:]", file.read_text("utf-8")):
+            places[name].append(file.relative_to(ROOT).as_posix())
+    assert len(places) > 100
+    assert {name: files for name, files in places.items() if len(files) > 1} == {}
+
+
+def test_a_checkout_without_symbolic_links_is_imported_from_its_root(tmp_path):
+    package = copy_as_installed(tmp_path)
+    for name in LINKED:  # as git leaves it on Windows
+        shutil.move(package / name, tmp_path / name)
+        (package / name).write_text(f"../{name}")
+    script = "import hybridlot.formulations.errors as errors; print(errors.__file__)"
+    ran = run_python("-S", "-c", script, cwd=tmp_path)  # -S hides any installed copy
+    assert Path(ran.stdout.strip()) == tmp_path / "formulations" / "errors.py", ran.stderr

@@ -32,6 +32,7 @@ def test_a_command_prints_the_released_keys_and_values(cli, release, name, kind)
 
 
 @pytest.mark.parametrize(("release", "name"), each(lambda release: release.saved))
+@pytest.mark.lowest
 def test_a_command_writes_the_released_file(cli, tmp_path, release, name):
     run = cli(*release.saved[name], "-o", name)
     assert (run.code, run.out) == (0, "")

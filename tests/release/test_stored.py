@@ -34,6 +34,7 @@ def test_a_file_is_read_to_the_same_columns(release, path, options):
 
 
 @pytest.mark.parametrize(("release", "path", "options"), FILES)
+@pytest.mark.lowest
 def test_a_file_is_solved_to_the_same_costs_with_its_own_columns(cli, release, path, options):
     run = cli("solve", path, *cases.flags_for(options), "--format", "csv")
     assert run.code == 0, run.err
