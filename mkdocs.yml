@@ -23,8 +23,8 @@ nav:
       - Installing: installing.md
       - Interface: interface.md
       - The model:
-          - model.md
-          - plant.md
+          - The paper's model: model.md
+          - A real plant: plant.md
       - Files and planning:
           - files.md
           - planning.md
@@ -32,7 +32,7 @@ nav:
           - solvers.md
           - pyomo-solvers.md
       - Why the bounds hold:
-          - proof.md
+          - The fast search: proof.md
   - API:
       - api/hybridlot.md
       - api/extensions.md
@@ -75,13 +75,14 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
-            filters: public
-            heading_level: 2
-            members_order: __all__
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_root_full_path: false
+            show_root_heading: true
             show_root_toc_entry: false
             show_source: false
 

@@ -22,6 +22,9 @@ ROOT = Path(__file__).parents[2]
 _LINK = re.compile(r"(?<=]\()(?!\w+:)[^)#\s]+")
 _MATHS = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 _UNKNOWN_COMMAND = re.compile(r">(\\[A-Za-z]+)<")  # latex2mathml passes one through as text
+# As in TeX, a slash has no space around it, and nor has a minus that follows a bracket.
+_UNSPACED = re.compile(r"<mo>(?=&#x0002F;)|(?<=&#x00028;</mo>)<mo>(?=&#x02212;)")
+_PAGE_IN_DOCSTRING = re.compile(r"\bdocs/([\w-]+)\.md")
 
 
 def _under(folder: str, pattern: str) -> list[str]:
@@ -107,6 +110,9 @@ def on_page_content(content: str, page: Page, **_: object) -> str:
         markup = convert(latex, display="block" if tag == "div" else "inline")
         if unknown := _UNKNOWN_COMMAND.search(markup):
             raise PluginError(f"{page.file.src_uri}: {unknown[1]} in ${latex}$ cannot be drawn")
+        markup = _UNSPACED.sub('<mo lspace="0" rspace="0">', markup)
         return f'<{tag} class="maths">{markup}</{tag}>'
 
+    if page.file.src_uri.startswith("api/"):
+        content = _PAGE_IN_DOCSTRING.sub(r'<a href="../\1.html">\g<0></a>', content)
     return _MATHS.sub(drawn, content)

@@ -15,6 +15,7 @@ from hybridlot import extensions, math, plots, plugin
 from hybridlot.files.template import field_table
 from support import ROOT, run_python
 
+MODULES = hl, extensions, math, plots, plugin
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("results/**/*.md")]
 CODE = {
     page.name: "\n".join(blocks)
@@ -71,8 +72,14 @@ def test_the_docs_list_the_fields_as_the_code_has_them():
 
 def test_the_interface_page_has_every_public_name():
     quoted = set(re.findall(r"\w+", " ".join(re.findall(r"`(.+?)`", text_of("docs/interface.md")))))
-    modules = hl, extensions, math, plots, plugin
-    assert {name for module in modules for name in module.__all__} - quoted == set()
+    assert {name for module in MODULES for name in module.__all__} - quoted == set()
+
+
+def test_the_api_pages_have_every_public_name():
+    pages = " ".join(page.read_text("utf-8") for page in ROOT.glob("docs/api/*.md"))
+    shown = set(re.findall(r"::: (\S+)", pages)) | {"hybridlot.PAPER_EXAMPLE"}  # it is in the text
+    for module in (each for each in MODULES if each.__name__ not in shown):
+        assert {f"{module.__name__}.{name}" for name in module.__all__} - shown == set()
 
 
 def test_the_readme_has_the_table_of_solvers_that_was_measured():
