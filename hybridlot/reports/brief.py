@@ -3,31 +3,33 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from hybridlot.formulations import wording
-from hybridlot.formulations.wording import TextTable, money
+from hybridlot.formulations.wording import Row, TextTable, money
 from hybridlot.reports.costs import make_or_buy_picture
+from hybridlot.reports.inputs import input_parts
 from hybridlot.solvers.search.problem import Problems
 from hybridlot.solvers.what_if import NUDGE, price_thresholds
 from hybridlot.wording import sourcing_lines
 from hybridlot.writers import charts
 from hybridlot.writers.document import Beside, Heading, Part, Points, write_html
 
-_MOST_INPUTS = 7
+_MOST_INPUTS = 7  # bars of the sensitivity chart; more would not fit on the page
+_NO_CHANGE = 1e-9  # a smaller share of the cost is only rounding
 
 
 def write_brief(
     path: Path,
     name: str,
-    row: Any,
+    row: Row,
     open_problem: Problems,
     changes: pd.DataFrame,
     days_per_year: float | None,
+    share_is_fixed: bool = False,
 ) -> None:
     """`open_problem` leaves the share free, and `changes` are the item's sensitivities."""
     policy = TextTable(("", ""), wording.policy_lines(row, days_per_year), (0, 1))
@@ -36,12 +38,13 @@ def write_brief(
     parts: list[Part] = [
         Beside([[Heading("Policy"), policy, *cautions], [Heading("Cost breakdown"), breakdown]]),
         Beside([list(_make_or_buy(row, open_problem)), list(_sensitivity(row, changes))]),
+        *input_parts(row, open_problem, share_is_fixed),
         f"Cost model {row['cost_model']}; solver {row['solver']}; status {row['status']}.",
     ]
     write_html(path, f"{name}: {wording.decision(row['outsourced_share'])}", parts)
 
 
-def _make_or_buy(row: Any, problem: Problems) -> Iterator[Part]:
+def _make_or_buy(row: Row, problem: Problems) -> Iterator[Part]:
     yield Heading("Make or buy")
     if not problem.items.has_supplier:
         yield "There is no supplier. Give outsourced_unit_cost to weigh buying against making."
@@ -65,8 +68,8 @@ def _price(price: float) -> str:
     return f"{price:,.3f}" if 1 <= price < 10 else money(price) if price >= 1 else f"{price:.4g}"
 
 
-def _sensitivity(row: Any, changes: pd.DataFrame) -> Iterator[Part]:
-    top = changes[changes.abs().max(axis=1) > 1e-9 * row["cost"]].head(_MOST_INPUTS)
+def _sensitivity(row: Row, changes: pd.DataFrame) -> Iterator[Part]:
+    top = changes[changes.abs().max(axis=1) > _NO_CHANGE * abs(row["cost"])].head(_MOST_INPUTS)
     yield Heading("What the cost is most sensitive to")
     caption = f"Each input moved by {NUDGE:.0%} on its own, with the policy optimised again."
     yield charts.Picture("sensitivity", caption, [partial(_tornado, top / row["cost"])])

@@ -1,14 +1,13 @@
 """Pictures of one item's cost: against the bought share, and by what it pays for."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from hybridlot.formulations import wording
-from hybridlot.formulations.formula import BREAKDOWN
 from hybridlot.formulations.rules import has_rules
+from hybridlot.formulations.wording import Row
 from hybridlot.reports.sweeps import COLOURS, COST
 from hybridlot.solvers.make_or_buy import (
     best_by_sourcing,
@@ -22,7 +21,7 @@ from hybridlot.writers import charts
 _BANDS = 50
 
 
-def make_or_buy_picture(row: Any, problem: Problems) -> charts.Picture:
+def make_or_buy_picture(row: Row, problem: Problems) -> charts.Picture:
     """`row` is the policy to mark. The problem has a supplier, and leaves the share free."""
     even = break_even_of(problem)
     caption = (
@@ -39,7 +38,7 @@ def make_or_buy_picture(row: Any, problem: Problems) -> charts.Picture:
     return charts.Picture("cost-against-share", caption, [partial(_by_share, row, problem, even)])
 
 
-def _by_share(row: Any, problem: Problems, even: float | None, axes: Axes) -> None:
+def _by_share(row: Row, problem: Problems, even: float | None, axes: Axes) -> None:
     best, names, mixes = best_by_sourcing(problem), wording.SOURCING_NAMES, np.empty(0)
     if "hybrid" in best:
         mixes = _draw_mixes(problem, axes)
@@ -78,15 +77,22 @@ def _draw_mixes(problem: Problems, axes: Axes) -> np.ndarray:
     return mixes.cost
 
 
-def breakdown_picture(row: Any) -> charts.Picture:
+def breakdown_picture(row: Row) -> charts.Picture:
     return charts.Picture("cost-breakdown", "", [partial(_bars, row)])
 
 
-def _bars(row: Any, axes: Axes) -> None:
-    amounts = {words: row.get(f"breakdown_{part}", 0) for part, words in BREAKDOWN.items()}
+def parts_of(row: Row) -> dict[str, float]:
+    """The parts of a row's cost, with the extensions' own."""
+    columns = (name for name in map(str, dict(row)) if name.startswith("breakdown_"))
+    return {name.removeprefix("breakdown_"): row[name] for name in columns}
+
+
+def _bars(row: Row, axes: Axes) -> None:
+    amounts = {wording.part_in_words(part): amount for part, amount in parts_of(row).items()}
     lines = sorted(wording.breakdown_lines(row), key=lambda line: amounts[line[0]])
     names = [words for words, _, _ in lines]
-    bars = axes.barh(names, [amounts[words] for words in names], color=charts.BLUE)
+    bars = axes.barh(range(len(names)), [amounts[words] for words in names], color=charts.BLUE)
+    axes.set_yticks(range(len(names)), map(charts.literal, names))
     axes.bar_label(bars, [f"{amount} ({share})" for _, amount, share in lines], padding=3)
     title = f"{wording.decision(row['outsourced_share'])}: {wording.money(row['cost'])} a year"
     axes.set(xlabel=COST, title=title.capitalize())

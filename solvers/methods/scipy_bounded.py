@@ -30,6 +30,7 @@ def _minimise(task: LotTask, row: int, low: float, high: float) -> tuple[float, 
         return float(curve.excess(lot, math))
 
     bounds = math.log(low / start), math.log(high / start)
-    options = {"xatol": _LOT_TOLERANCE}
-    result = minimize_scalar(excess, bounds=bounds, method="bounded", options=options)
+    result = minimize_scalar(
+        excess, bounds=bounds, method="bounded", options={"xatol": _LOT_TOLERANCE}
+    )
     return start * math.exp(result.x), bool(result.success)
