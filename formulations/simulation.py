@@ -1,7 +1,7 @@
 """Playing out cycles event by event. This is a second derivation: it never uses the formula."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from hybridlot.formulations.checks import POSITIVE, SEED, SHARE, SHIPMENTS, whole_numbers
 from hybridlot.formulations.cost import OUT_OF_RANGE
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.interface import Extension, refuse_extensions
 from hybridlot.formulations.feasibility import check_policies
 from hybridlot.formulations.item import Item, check_item, parameters_of
 from hybridlot.formulations.numbers import Array, Floats
@@ -179,6 +180,7 @@ def simulate(
     seed: int = 0,
     *,
     max_failures: int | None = None,
+    extensions: Iterable[Extension] = (),
 ) -> Simulation:
     """Estimate a policy's cost per year by simulating random failures and defect shares.
 
@@ -202,6 +204,8 @@ def simulate(
         The seed of the random numbers. The same seed gives the same result.
     max_failures : int, optional
         The most failures that one run may have. By default there is no limit.
+    extensions : list of Extension, optional
+        Refused, as an extension gives a cost a year and no events to play.
 
     Returns
     -------
@@ -222,6 +226,11 @@ def simulate(
     >>> abs(run.cost - annual_cost(PAPER_EXAMPLE, 1969, 3, 0.4, "full")) < 3 * run.standard_error
     True
     """
+    refuse_extensions(
+        extensions,
+        "simulate",
+        "they give costs a year and no events to play, so use annual_cost to price a policy",
+    )
     policy = checked_policy(item, lot_size, shipments, outsourced_share)
     cycles = int(whole_numbers(2).check("cycles", cycles))
     random = np.random.default_rng(int(SEED.check("seed", seed)))

@@ -6,12 +6,13 @@ two lots meet. They need not, so it reports whether they did.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.interface import Extension, refuse_extensions
 from hybridlot.formulations.formula import cost_terms, started_for
 from hybridlot.formulations.item import Item
 from hybridlot.formulations.numbers import Array
@@ -91,7 +92,12 @@ class BracketingStep:
 
 
 def bracketing_trace(
-    item: Item, shipments: int, outsourced_share: float, *, cost_model: str = "paper"
+    item: Item,
+    shipments: int,
+    outsourced_share: float,
+    *,
+    cost_model: str = "paper",
+    extensions: Iterable[Extension] = (),
 ) -> list[BracketingStep]:
     """List the steps of the paper's algorithm, which closes in on the uptime from both sides.
 
@@ -106,6 +112,8 @@ def bracketing_trace(
     cost_model : {"paper", "corrected", "full"}, default "paper"
         "paper" is the published formula, "corrected" mends its safety-stock term, and "full" also
         counts every failure in a run and the spread of the defect share.
+    extensions : list of Extension, optional
+        Refused, as the paper's algorithm holds only for the built-in cost.
 
     Returns
     -------
@@ -126,6 +134,11 @@ def bracketing_trace(
     >>> round(first.upper_uptime, 4), round(first.upper_tau, 4)
     (0.278, 0.5205)
     """
+    refuse_extensions(
+        extensions,
+        "bracketing_trace",
+        "the paper's algorithm holds only for the built-in cost, so use solve",
+    )
     if shipments is None or outsourced_share is None:
         raise InputError("shipments or outsourced_share is missing; a trace needs both")
     problem = problem_of(item, shipments, outsourced_share, cost_model=cost_model)
