@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+
+import numpy as np
 
 from hybridlot.formulations.item import FIELDS, HOLDING
 
-# Arrays by field, with NaN where a value is not given. "price" is the cost of a unit.
-Known = Mapping[str, Any]
+# Arrays by field, with NaN where a value is not given. "price" is the cost of a unit, and
+# "demand_periods" how many of the periods for which the demand was stated make a year.
+Known = Mapping[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -15,13 +17,16 @@ class Implausible:
     """`meant` lists what else the value may be, most likely first, each as a field and a unit."""
 
     fields: tuple[str, ...]
-    test: Callable[[Any, Known], Any]
+    test: Callable[[np.ndarray, Known], np.ndarray]
     wording: str
     meant: tuple[str, ...] = ()
+    if_guessed: bool = False  # it is an ordinary value where the user has stated the unit
 
 
 _HOLDING_COSTS = tuple(name for name, field in FIELDS.items() if field.unit == HOLDING)
 _SPEED_UNITS = ("{} (per hour)", "{} (per day)", "{} (minutes per piece)", "{} (per year)")
+_LEAD_UNITS = ("{} (days)", "{} (weeks)", "{} (months)", "{} (years)")
+_PERIODS = ("{} (per day)", "{} (per week)", "{} (per month)", "{} (per year)")
 _TIME_UNITS = ("{} (hours)", "{} (minutes)", "{} (days)", "{} (years)")
 
 FREE_SUPPLIER = Implausible(
@@ -95,4 +100,57 @@ IMPLAUSIBLE = (
         "over 10,000 lots a year",
         ("{} (thousands)", "{} (dozens)"),
     ),
+    Implausible(
+        ("price_unit",),
+        lambda count, _: (count > 0) & ~np.isin(count, 10 ** np.arange(7)),
+        "no power of ten, and so perhaps a price",
+        ("{}",),
+    ),
+    Implausible(
+        ("lead_time", "outsourced_lead_time"),
+        lambda time, _: time > 0.5,
+        "over six months",
+        _LEAD_UNITS,
+    ),
+    Implausible(
+        ("lead_time_std",),
+        lambda std, item: std > np.fmax(item["lead_time"], item["outsourced_lead_time"]),
+        "more than the lead time itself",
+        _LEAD_UNITS,
+    ),
+    Implausible(
+        ("demand_std",),
+        lambda std, item: std > 3 * item["demand_rate"],
+        "over three times a year's demand",
+        _PERIODS[::-1],
+    ),
+    # Tables with a year's demand often give the standard deviation of a day's or a week's.
+    Implausible(
+        ("demand_std",),
+        lambda std, item: (
+            (item["demand_periods"] == 1) & (std > 0) & (std < item["demand_rate"] / 20)
+        ),
+        "under 5% of a year's demand, so perhaps for a shorter period",
+        _PERIODS,
+        if_guessed=True,
+    ),
+    Implausible(
+        ("service_level",),
+        lambda share, _: share < 0.5,
+        "a shortage in most cycles",
+        ("{} (fraction)", "{} (%)"),
+    ),
+)
+# For a cost that stands among a file's own results.
+TOTALS = tuple(
+    Implausible(
+        names,
+        lambda cost, _: cost > 0,
+        "among the file's own results, so perhaps a yearly total",
+        (unit,),
+    )
+    for names, unit in (
+        (("holding_cost",), "{} (money per unit per year)"),
+        (("setup_cost", "outsourced_setup_cost"), "{} (money per order)"),
+    )
 )

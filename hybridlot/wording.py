@@ -3,7 +3,7 @@
 import numpy as np
 
 from hybridlot.formulations.feasibility import least_share, runs_dry, sizes_of, stated_rules
-from hybridlot.formulations.item import select
+from hybridlot.formulations.parameters import select
 from hybridlot.formulations.wording import (
     SOURCING_NAMES,
     change,

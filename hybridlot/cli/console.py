@@ -4,7 +4,7 @@ import io
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,14 +18,16 @@ from rich.text import Text
 from hybridlot.cli.options import Kind
 from hybridlot.cli.spelling import spelt
 from hybridlot.formulations.errors import InputError
-from hybridlot.formulations.wording import printable
+from hybridlot.formulations.wording import TextTable, printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from hybridlot.files.cells import Cell
+
 MOST_SHOWN = 200  # rows of a table on the screen
 MOST_SAID = 20
-_LITERAL: dict[str, Any] = {"markup": False, "emoji": False, "highlight": False}
+Shown = RenderableType | TextTable
 
 
 def say(kind: str, text: str) -> None:
@@ -59,6 +61,15 @@ def table(*headers: str, left: tuple[int, ...] = (0,), show_header: bool = True)
     )
     for at, header in enumerate(headers):
         made.add_column(header, justify="left" if at in left else "right", overflow="fold")
+    return made
+
+
+def _ruled(text: TextTable) -> Table:
+    made = table(
+        *text.headers or [""] * len(text.rows[0]), left=text.left, show_header=bool(text.headers)
+    )
+    for row in text.rows:
+        made.add_row(*map(printable, row))
     return made
 
 
@@ -103,8 +114,8 @@ class Destination:
     def emit(
         self,
         frame: "pd.DataFrame",
-        in_words: Callable[[], Iterable[RenderableType]],
-        totals: dict[str, Any] | None = None,
+        in_words: Callable[[], Iterable[Shown]],
+        totals: "Mapping[str, Cell] | None" = None,
     ) -> None:
         """With `totals`, JSON is an object that has them and the rows as "items"."""
         from hybridlot.files.write import text_of, write_table
@@ -132,20 +143,20 @@ class _Console(Console):
     """Spells out what the encoding lacks before columns are measured, so that they line up."""
 
     def __init__(self, encoding: str, **settings: Any) -> None:
-        super().__init__(**_LITERAL, **settings)
+        super().__init__(markup=False, emoji=False, highlight=False, **settings)
         self._written_in = encoding
 
     def render_str(self, text: str, **settings: Any) -> Text:
         return super().render_str(spelt(text, self._written_in), **settings)
 
 
-def _print(console: Console, parts: Iterable[RenderableType]) -> None:
+def _print(console: Console, parts: Iterable[Shown]) -> None:
     for part in parts:
         width = min(console.width, 100) if isinstance(part, str) else None
-        console.print(part, width=width)
+        console.print(_ruled(part) if isinstance(part, TextTable) else part, width=width)
 
 
-def _as_text(parts: Iterable[RenderableType], encoding: str) -> str:
+def _as_text(parts: Iterable[Shown], encoding: str) -> str:
     text = io.StringIO()
     _print(_Console(encoding, file=text, width=200, color_system=None), parts)
     lines = "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())

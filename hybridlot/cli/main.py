@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from importlib import metadata
-from typing import Annotated, Any
+from typing import Annotated, TextIO
 
 import typer
 
@@ -60,9 +60,16 @@ def _notes_said() -> Iterator[None]:
     """Characters that no font has get one note, and so does a cluster with no workers."""
     show, said = warnings.showwarning, set()
 
-    def note(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+    def note(
+        message: Warning | str,
+        category: type[Warning],
+        filename: str,
+        lineno: int,
+        file: TextIO | None = None,
+        line: str | None = None,
+    ) -> None:
         if category not in (MissingGlyphs, ClusterNote):
-            show(message, category, *where, **more)
+            show(message, category, filename, lineno, file, line)
         elif str(message) not in said:
             said.add(str(message))
             say("note", str(message))

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -92,12 +92,22 @@ Output = Annotated[
 ]
 Report = Annotated[Path | None, Option(metavar="FILE.html", help="Also write a one-page report.")]
 Plot = Annotated[Path | None, Option(metavar="FILE.png", help="Also draw a .png, .svg or .pdf.")]
+With = Annotated[
+    list[str] | None,
+    Option(
+        "--with",
+        metavar="EXTENSION",
+        help="Add random-demand, price-breaks or FILE.py:Class, whose parameters are then columns. "
+        "It can be repeated. plan and simulate cannot take it.",
+    ),
+]
 
 
 @dataclass(frozen=True)
 class ReadingFlags:
     """The flags of every command that reads a file."""
 
+    extensions: With = None
     set: Annotated[
         list[str] | None,
         Option(
@@ -115,6 +125,10 @@ class ReadingFlags:
     ] = None
     ignore: Annotated[
         list[str] | None, Option(metavar="HEADER", help="Pass a column through unread.")
+    ] = None
+    keep: Annotated[
+        list[str] | None,
+        Option(metavar="ROW", help='Read a dropped row as an item, by its name or as "row 7".'),
     ] = None
     days_per_year: Annotated[
         float | None, Option(metavar="N", help="Working days a year, for values stated in days.")
@@ -135,11 +149,9 @@ class ReadingFlags:
 
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer wants each flag as a parameter, so spread out any parameter that is a dataclass."""
+    """Typer wants each flag as a parameter, so spread out the ReadingFlags."""
     parameters = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: p.annotation for name, p in parameters.items() if is_dataclass(p.annotation)
-    }
+    groups = {n: p.annotation for n, p in parameters.items() if p.annotation is ReadingFlags}
     spread = [
         each.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for name, own in parameters.items()

@@ -12,7 +12,8 @@ from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, POSITIVE
 from hybridlot.formulations.cost import annual_cost
 from hybridlot.formulations.feasibility import shipments_complaint, sizes_of
 from hybridlot.formulations.formula import COST_MODELS
-from hybridlot.formulations.item import item_of, select
+from hybridlot.formulations.item import item_of
+from hybridlot.formulations.parameters import select
 from hybridlot.formulations.wording import plant_cells
 
 
@@ -48,6 +49,7 @@ def simulate(
     from hybridlot.cli.display.simulate import in_words
     from hybridlot.cli.display.solve import note_delivery
     from hybridlot.cli.source import advising, cost_model_for, load, names_in, only_problem
+    from hybridlot.solvers.search.problem import check_options
     from hybridlot.solvers.what_if import best_policy
 
     destination = Destination(kind, output, file)
@@ -55,7 +57,7 @@ def simulate(
     reading = load(file, item, how)
     model = cost_model_for(reading, cost_model)
     asked = (shipments, outsourced_share, max_load, max_shipments, model)
-    problem = only_problem(reading, "a simulation", *asked)
+    problem = only_problem(reading, "a simulation", check_options(*asked))
     lot = None if lot_size is None else POSITIVE.check("lot_size", lot_size)
     with advising(reading):
         policy = best_policy(problem, lot)
@@ -75,7 +77,7 @@ def simulate(
         "run_size": float(sizes[0]),
         "order_size": float(sizes[1]),
     }
-    destination.emit(pd.DataFrame([row]), lambda: in_words(row | plant_cells(problem.items)))
+    destination.emit(pd.DataFrame([row]), lambda: in_words({**row, **plant_cells(problem.items)}))
     if plot:
         from hybridlot.harness.stock_levels import stock_picture
         from hybridlot.writers.document import write_picture  # loads Matplotlib

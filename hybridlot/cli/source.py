@@ -1,27 +1,37 @@
 """The items that a command works on: a file's, or the paper's example."""
 
+import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hybridlot.cli.console import say
+from hybridlot.cli.extensions import extensions_named
 from hybridlot.cli.options import ReadingFlags
-from hybridlot.files.instructions import Instructions, flag
+from hybridlot.files.instructions import Instructions, flag, parameters_of
 from hybridlot.files.read import Reading, read_file
 from hybridlot.files.vocabulary.numbers import placeholder_in
 from hybridlot.formulations.errors import InputError
-from hybridlot.formulations.item import FIELDS, PAPER_EXAMPLE
+from hybridlot.formulations.extensions.interface import Template
+from hybridlot.formulations.item import FIELDS, PAPER_EXAMPLE, given_fields
 from hybridlot.formulations.wording import listed
-from hybridlot.solvers.search.problem import Problems, check_options
+from hybridlot.solvers.search.problem import Options, Problems
 from hybridlot.solvers.table import Table, cost_model_of, frame_of
 
 
-def load(file: Path | None, item: str | None, flags: ReadingFlags) -> Reading:
+def load(
+    file: Path | None, item: str | None, flags: ReadingFlags, extensible: bool = False
+) -> Reading:
+    if flags.extensions and not extensible:
+        raise InputError(
+            "this command cannot take --with; solve, sweep and compare can. For extended items "
+            "that share a machine, give each a max_load in solve, or use LotSizingBlock in Python"
+        )
     instructions = Instructions(
         days_per_year=flags.days_per_year,
         hours_per_year=flags.hours_per_year,
@@ -31,11 +41,20 @@ def load(file: Path | None, item: str | None, flags: ReadingFlags) -> Reading:
         columns=_pairs("--column", "HEADER=FIELD", flags.column),
         defaults=_pairs("--set", "FIELD=VALUE", flags.set),
         ignore=flags.ignore or (),
+        keep=flags.keep or (),
+        extensions=extensions_named(flags.extensions),
     )
     if file is not None:
         reading = read_file(file, instructions)
-    elif flags.column or flags.set or flags.ignore:
-        raise InputError("--set, --column and --ignore say how to read a FILE, and none is given")
+    elif flags.column or flags.ignore or flags.keep or (flags.set and not flags.extensions):
+        raise InputError(
+            "--set, --column, --ignore and --keep say how to read a FILE, and none is given"
+        )
+    elif flags.extensions:
+        example = json.dumps({"name": PAPER_EXAMPLE.name, **given_fields(PAPER_EXAMPLE)})
+        reading = replace(
+            read_file("the paper's example", instructions, example.encode()), places=[""]
+        )
     else:
         reading = Reading(frame_of(PAPER_EXAMPLE), [""])
     for kind, texts in (("note", reading.notes), ("warning", reading.warnings)):
@@ -52,7 +71,7 @@ def load(file: Path | None, item: str | None, flags: ReadingFlags) -> Reading:
             + f", or a place such as {reading.places[0]!r}" * (file is not None)
         )
     frame = reading.frame.iloc[rows].reset_index(drop=True)
-    return Reading(frame, [reading.places[row] for row in rows])
+    return replace(reading, frame=frame, places=[reading.places[row] for row in rows])
 
 
 def _pairs(name: str, form: str, texts: list[str] | None) -> dict[str, str]:
@@ -80,10 +99,13 @@ def labels_in(reading: Reading) -> list[str]:
     return [f"{place} ({name})" if place and place != name else name for place, name in pairs]
 
 
-def with_advice(reason: str, items: pd.DataFrame) -> str:
+def with_advice(reason: str, items: pd.DataFrame, extensions: Sequence[Template] = ()) -> str:
     """A refusal, with the flag that gives the first field it names that these items lack."""
+    fields = FIELDS | parameters_of(extensions)
+    if both := re.search(r"(\w+) are both given", reason):
+        return f"{reason}. --ignore HEADER leaves out the column of {both[1]}"
     for name in re.findall(r"\b[a-z]+(?:_[a-z]+)+\b", reason):
-        if name not in FIELDS or FIELDS[name].copies or FIELDS[name].plant or "--set" in reason:
+        if name not in fields or fields[name].copies or fields[name].plant or "--set" in reason:
             continue
         cells = items.get(name, pd.Series([None]))
         is_text = cells.dtype.kind == "O"
@@ -99,15 +121,15 @@ def advising(reading: Reading) -> Iterator[None]:
     except InputError as error:
         is_from_file = any(reading.places)
         raise InputError(
-            with_advice(str(error), reading.frame) if is_from_file else error
+            with_advice(str(error), reading.frame, reading.extensions) if is_from_file else error
         ) from None
 
 
 @np.errstate(all="ignore")
-def only_problem(reading: Reading, what: str, *options: Any) -> Problems:
-    """The problem of the one item that a command is for. `options` are those of `solve`."""
+def only_problem(reading: Reading, what: str, options: Options) -> Problems:
+    """The problem of the one item that a command is for."""
     require_one(reading, what)
-    problem, faults = Table(reading.frame).problems(slice(None), check_options(*options))
+    problem, faults = Table(reading.frame).problems(slice(None), options)
     for _, reason in faults.values():
         raise InputError(with_advice(f"{labels_in(reading)[0]}: {reason}", reading.frame))
     if problem.is_idle[0]:

@@ -1,19 +1,22 @@
 """What the caller says about how to read a file, and the flags that we advise."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
-from hybridlot.files.vocabulary.units import Calendar
+from hybridlot.extensions import PriceBreaks, RandomDemand
+from hybridlot.files.cells import Cell
 from hybridlot.formulations.checks import Range
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.interface import Template, check_templates, parameter_fields
+from hybridlot.formulations.fields import Field
 
+READY_MADE = {"random-demand": RandomDemand, "price-breaks": PriceBreaks}  # as --with names them
 _DAYS = Range("a number above 0, up to 366", high=366, includes_low=False, includes_high=True)
 _HOURS = Range("a number above 0, up to 8784", high=8784, includes_low=False, includes_high=True)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Instructions:
     """The options of `read_items`, checked."""
 
@@ -23,32 +26,38 @@ class Instructions:
     encoding: str | None = None
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
-    defaults: Mapping[str, Any] = field(default_factory=dict)
+    defaults: Mapping[str, Cell] = field(default_factory=dict)
     ignore: Iterable[str] = ()
+    keep: Iterable[str] = ()
+    extensions: Sequence[Template] = ()
 
     def __post_init__(self) -> None:
+        self.extensions = check_templates(self.extensions)
+        self.parameters = parameters_of(self.extensions)
         for name, allowed in (("days_per_year", _DAYS), ("hours_per_year", _HOURS)):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, allowed.check(name, getattr(self, name)))
+                setattr(self, name, allowed.check(name, getattr(self, name)))
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal is {self.decimal!r}; it must be '.' or ','")
-        if not isinstance(self.columns, Mapping) or not _is_text(
-            [*self.columns, *self.columns.values()]
-        ):
-            raise InputError(f"columns is {self.columns!r}; it must map headers to fields")
+        columns = self.columns
+        if not isinstance(columns, Mapping) or not _is_text([*columns, *columns.values()]):
+            raise InputError(f"columns is {columns!r}; it must map headers to fields")
         if not isinstance(self.defaults, Mapping) or not _is_text(self.defaults):
             raise InputError(f"defaults is {self.defaults!r}; it must map fields to values")
-        is_one = isinstance(self.ignore, str) or not isinstance(self.ignore, Iterable)
-        object.__setattr__(self, "ignore", [self.ignore] if is_one else list(self.ignore))
-        if not _is_text(self.ignore):
-            raise InputError(f"ignore is {self.ignore!r}; it must be a list of headers")
-
-    @property
-    def calendar(self) -> Calendar:
-        return Calendar(self.days_per_year, self.hours_per_year)
+        for name, what in (("ignore", "headers"), ("keep", "names or places")):
+            given = getattr(self, name)
+            is_one = isinstance(given, str) or not isinstance(given, Iterable)
+            setattr(self, name, given := [given] if is_one else list(given))
+            if not _is_text(given):
+                raise InputError(f"{name} is {given!r}; it must be a list of {what}")
 
 
-def _is_text(values: Iterable[Any]) -> bool:
+def parameters_of(extensions: Sequence[Template]) -> dict[str, Field]:
+    """The columns that the extensions add."""
+    return {name: row for each in extensions for name, row in parameter_fields(each).items()}
+
+
+def _is_text(values: Iterable[object]) -> bool:
     return all(isinstance(value, str) for value in values)
 
 

@@ -5,10 +5,9 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -18,10 +17,11 @@ from hybridlot.files.formats.workbooks import worksheets_in, worksheets_in_marku
 from hybridlot.files.formats.worksheets import read_worksheet
 from hybridlot.files.grid.sheet import Sheet
 from hybridlot.files.instructions import Instructions
-from hybridlot.files.items.interpret import Interpreter
+from hybridlot.files.items.interpret import items_in
 from hybridlot.files.limits import MOST_BYTES, check_size
 from hybridlot.files.vocabulary.headers import Vocabulary
 from hybridlot.formulations.errors import InputError, ReadingNote
+from hybridlot.formulations.extensions.interface import Template
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _TEXTS = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".toml", ".json", ".htm", ".html", ".xml")
@@ -33,6 +33,7 @@ class Reading:
     places: list[str]  # where each item is in the file
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    extensions: Sequence[Template] = ()
 
 
 def read_items(
@@ -44,8 +45,10 @@ def read_items(
     encoding: str | None = None,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
-    defaults: Mapping[str, Any] | None = None,
+    defaults: Mapping[str, float | str] | None = None,
     ignore: Iterable[str] | None = None,
+    keep: Iterable[str] | None = None,
+    extensions: Sequence[Template] | None = None,
 ) -> pd.DataFrame:
     """Read a file of items into a table that `solve_many`, `plan` and `compare` take.
 
@@ -69,6 +72,10 @@ def read_items(
         "4 h". It is `--set` on the command line.
     ignore : iterable of str, optional
         Headers that are to be passed through unread. It is `--ignore` on the command line.
+    keep : iterable of str, optional
+        Rows that are items though they look like totals or remarks, by name or as "row 7".
+    extensions : list of Extension or of its subclasses, optional
+        Their parameters are read like fields. Give the same list to `solve_many`.
 
     Returns
     -------
@@ -104,6 +111,8 @@ def read_items(
         columns={} if columns is None else columns,
         defaults={} if defaults is None else defaults,
         ignore=() if ignore is None else ignore,
+        keep=() if keep is None else keep,
+        extensions=() if extensions is None else extensions,
     )
     try:
         reading = read_file(path, instructions)
@@ -119,21 +128,26 @@ def read_items(
     return reading.frame
 
 
-def read_file(path: str | os.PathLike[str], instructions: Instructions) -> Reading:
+def read_file(
+    path: str | os.PathLike[str], instructions: Instructions, data: bytes = b""
+) -> Reading:
+    """`data` is the file's content, if the caller has it."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is a {type(path).__name__}; it must be the path of a file")
     vocabulary, is_piped = Vocabulary(instructions), os.fspath(path) == "-"
     name, read_from = "standard input" if is_piped else path, ""
     try:
-        sheet = _sheet_in(_bytes_in(path), Path(path).suffix.lower(), instructions, vocabulary)
+        sheet = _sheet_in(
+            data or _bytes_in(path), Path(path).suffix.lower(), instructions, vocabulary
+        )
         read_from = "".join(f" ({note})" for note in sheet.notes[:1] if "from sheet" in note)
-        frame = Interpreter(sheet, instructions, vocabulary).frame()
+        frame = items_in(sheet, instructions, vocabulary)
     except OSError as error:
         raise InputError(f"{name}: it cannot be read: {error.strerror or error}") from None
     except InputError as error:
         raise InputError(f"{name}: {error}{read_from}") from None
     frame.attrs["notes"] = sheet.notes + sheet.warnings
-    return Reading(frame, sheet.places, sheet.notes, sheet.warnings)
+    return Reading(frame, sheet.places, sheet.notes, sheet.warnings, instructions.extensions)
 
 
 def _bytes_in(path: str | os.PathLike[str]) -> bytes:

@@ -1,18 +1,23 @@
 """A starter file: the paper's example, with each field's meaning and unit."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
+from hybridlot.files.cells import Cell
 from hybridlot.files.formats.documents import ABOUT
 from hybridlot.files.write import check_target, write_workbook
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.interface import Template, parameter_fields
 from hybridlot.formulations.fields import Field
 from hybridlot.formulations.item import FIELDS, PAPER_EXAMPLE, given_fields
 from hybridlot.writers.saving import csv_lines, write_lines
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".toml", ".json")
 HEADINGS = ("field", "symbol", "meaning", "unit", "if left out")
+# Made-up values for the ready-made extensions, so that their template can be solved as it is.
+_EXAMPLES: dict[str, Cell] = {"demand_std": 1500, "lead_time": 0.02, "outsourced_lead_time": 0.15}
+_EXAMPLES |= {"service_level": 0.95, "prices": "2000: 2.5; 5000: 2.2"}
 
 
 def _if_left_out(field: Field) -> str:
@@ -24,25 +29,18 @@ def _if_left_out(field: Field) -> str:
 def field_table() -> list[tuple[str, str, str, str, str]]:
     """A row for each column that an item may have, under HEADINGS."""
     special = {"unit_cost": "0; required with a supplier", "outsourced_unit_cost": "no supplier"}
-    rows = [
-        (
-            name,
-            field.symbol,
-            field.meaning,
-            field.unit,
-            special.get(name) or _if_left_out(field),
-        )
-        for name, field in FIELDS.items()
-    ]
     return [
-        *rows,
+        *(
+            (n, f.symbol, f.meaning, f.unit, special.get(n) or _if_left_out(f))
+            for n, f in FIELDS.items()
+        ),
         ("shipments", "n", "fixes the shipments per lot", "", "optimised"),
         ("outsourced_share", "π", "fixes the share that is bought", "share", "optimised"),
         ("max_load", "", "the most of the machine's time to use", "share", "1"),
     ]
 
 
-def write_template(path: Path) -> None:
+def write_template(path: Path, extensions: Sequence[Template] = ()) -> None:
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{path} has no known extension; it must end in {', '.join(SUFFIXES)}")
@@ -50,10 +48,16 @@ def write_template(path: Path) -> None:
     if path.exists():
         raise InputError(f"{path} exists, and a template never replaces a file; choose a new name")
     table = field_table()
-    values = {
-        name: int(v) if v.is_integer() else v for name, v in given_fields(PAPER_EXAMPLE).items()
-    }
-    example: dict[str, Any] = {"name": PAPER_EXAMPLE.name, **values}
+    example: dict[str, Cell] = {"name": PAPER_EXAMPLE.name}
+    example |= {name: v if v % 1 else int(v) for name, v in given_fields(PAPER_EXAMPLE).items()}
+    for extension in extensions:
+        for name, field in parameter_fields(extension).items():
+            own = getattr(extension, name, None)
+            own = own if isinstance(own, str | int | float) and own != "" else None
+            default = "required" if field.required else "none" if own is None else str(own)
+            table.append((name, "", field.meaning, field.unit, default))
+            if (value := own or _EXAMPLES.get(name)) is not None:
+                example[name] = value
     header = ["name", *(row[0] for row in table)]
     item = [example.get(name) for name in header]
     about = {

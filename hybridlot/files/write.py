@@ -1,18 +1,16 @@
 """Writing a table as CSV, TSV, JSON or XLSX, whole or not at all."""
 
-import io
 import json
 import math
 import os
 import re
-import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from hybridlot.files.cells import Cell
 from hybridlot.files.limits import MOST_ROWS
 from hybridlot.formulations.errors import InputError
 from hybridlot.writers.saving import (
@@ -29,7 +27,7 @@ FORMATS = {".csv": "csv", ".tsv": "tsv", ".json": "json", ".xlsx": "xlsx", ".txt
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LONGEST_TEXT = 32_767  # characters in a cell of a worksheet
 _encode = json.JSONEncoder(default=str).encode
-_TIME_FORMATS = {
+_TIMES = {
     datetime: "yyyy-mm-dd h:mm:ss",
     date: "yyyy-mm-dd",
     time: "h:mm:ss",
@@ -50,57 +48,63 @@ def check_target(path: Path, *kept: Path | None) -> None:
         raise InputError(f"{path} cannot be written: {folder} is not a folder that can be written")
 
 
-def json_value(cell: Any) -> Any:
+def json_value(cell: Cell) -> Cell:
     """JSON has no infinity, so it is written as text, which reads back."""
     return str(cell) if isinstance(cell, float) and not math.isfinite(cell) else cell
 
 
-def _json_cell(cell: Any) -> str:
+def _json_cell(cell: Cell) -> str:
     return _encode(json_value(cell))
 
 
-def _json_layout(frame: pd.DataFrame) -> Iterator[str | int]:
+def _json_layout(names: list[str]) -> Iterator[str | int]:
     """A row's object, as texts and columns. The breakdown nests as in a Solution."""
-    nests = "breakdown_setup" in frame
-    record: dict[str, Any] = {}
-    for at, name in enumerate(map(str, frame.columns)):
+    nests, parts = "breakdown_setup" in names, dict[str, int]()
+    record: dict[str, int | dict[str, int]] = {}
+    for at, name in enumerate(names):
         if nests and name.startswith("breakdown_"):
-            record.setdefault("breakdown", {})[name.removeprefix("breakdown_")] = at
+            record["breakdown"], parts[name.removeprefix("breakdown_")] = parts, at
         else:
             record[name] = at
     return _json_object(record)
 
 
-def _json_object(record: dict[str, Any]) -> Iterator[str | int]:
+def _json_object(record: Mapping[str, int | dict[str, int]]) -> Iterator[str | int]:
     for number, (name, part) in enumerate(record.items()):
         yield f"{', ' if number else '{'}{_encode(name)}: "
         yield from _json_object(part) if isinstance(part, dict) else [part]
     yield "}"
 
 
-def json_of(frame: pd.DataFrame, totals: dict[str, Any] | None) -> Iterator[str]:
+def json_of(frame: pd.DataFrame, totals: Mapping[str, Cell] | None) -> Iterator[str]:
     head = {name: json_value(value) for name, value in (totals or {}).items()}
     yield json.dumps(head)[:-1] + ', "items": [' if head else "["
-    parts = lines_of(frame, [",\n", *_json_layout(frame)], _json_cell)
+    parts = lines_of(frame, [",\n", *_json_layout(list(map(str, frame.columns)))], _json_cell)
     yield next(parts, "").removeprefix(",")
     yield from parts
     yield "\n]}\n" if head else "\n]\n"
 
 
-def text_of(frame: pd.DataFrame, kind: str, totals: dict[str, Any] | None = None) -> Iterator[str]:
+def text_of(
+    frame: pd.DataFrame, kind: str, totals: Mapping[str, Cell] | None = None
+) -> Iterator[str]:
     return (
         json_of(frame, totals) if kind == "json" else csv_of(frame, "\t" if kind == "tsv" else ",")
     )
 
 
 def write_table(
-    path: Path, frame: pd.DataFrame, kind: str, totals: dict[str, Any] | None = None
+    path: Path, frame: pd.DataFrame, kind: str, totals: Mapping[str, Cell] | None = None
 ) -> None:
     if kind == "xlsx":
         if len(frame) >= MOST_ROWS:
             raise InputError(f"a worksheet holds {MOST_ROWS:,} rows at most; write CSV instead")
-        summary = {"totals": [list(totals), list(totals.values())]} if totals else {}
-        write_workbook(path, {"results": [frame.columns, *plain_rows(frame)], **summary})
+        sheets: dict[str, list[Sequence[Cell]]] = {
+            "results": [[*frame.columns], *plain_rows(frame)]
+        }
+        write_workbook(
+            path, sheets | ({"totals": [[*totals], [*totals.values()]]} if totals else {})
+        )
     else:
         # Excel takes a CSV for UTF-8 only if it is marked, which matters only beyond ASCII.
         marked = kind != "json" and not all(line.isascii() for line in _texts(frame))
@@ -116,86 +120,42 @@ def _texts(frame: pd.DataFrame) -> Iterator[str]:
             yield "".join(map(str, distinct_cells(column)[0]))
 
 
-class _Header(str):
-    """The writer takes each row as a dictionary, in which equal headers must stay apart."""
+class _AllDigits(float):
+    """XlsxWriter would round to 16 digits, after which a number need not read back the same."""
 
-    def __hash__(self) -> int:
-        return id(self)
-
-    def __eq__(self, other: object) -> bool:
-        return self is other
+    def __format__(self, _: str) -> str:
+        return repr(self).removesuffix(".0")
 
 
-def write_workbook(path: Path, sheets: dict[str, list[Any]]) -> None:
+def write_workbook(path: Path, sheets: Mapping[str, Sequence[Sequence[Cell]]]) -> None:
     """Each sheet's first row is its header. Text is never a formula, whatever it starts with."""
-    from rustpy_xlsxwriter import Format, write_worksheets
+    from xlsxwriter import Workbook
 
-    records: list[Any] = []
-    widths: dict[str, Any] = {}
-    formats: dict[str, Any] = {}
-    for title, (names, *rows) in sheets.items():
-        headers = [_Header(_sheet_text(name)) for name in names]
-        given = list(zip(*rows or [[None] * len(headers)], strict=True))
-        columns, shown = zip(*map(_sheet_column, given), strict=True)
-        records.append((title, _records(headers, columns)))
-        widths[title] = list(map(_width, headers, columns, shown))
-        formats[title] = [Format().set_num_format(each or "General") for each in shown]
-    book = io.BytesIO()
-    write_worksheets(
-        records,
-        book,
-        freeze_panes={"general": {"row": 1, "col": 1}},
-        bold_headers=True,
-        column_widths=widths,
-        column_formats=formats,
-    )
-    # The writer stores 3 as 3.0, which other programs would then read as no integer.
-    with (
-        replacing(path) as draft,
-        zipfile.ZipFile(book) as written,
-        zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as saved,
-    ):
-        for name in written.namelist():
-            saved.writestr(name, written.read(name).replace(b".0</v>", b"</v>"))
+    with replacing(path) as draft, draft.open("wb") as file:
+        book = Workbook(file, {"constant_memory": True})
+        bold = book.add_format({"bold": True})
+        times = {kind: book.add_format({"num_format": code}) for kind, code in _TIMES.items()}
+        for title, rows in sheets.items():
+            sheet = book.add_worksheet(title)
+            sheet.freeze_panes(1, 1)
+            for at, cells in enumerate(zip(*rows[:50], strict=True)):
+                lengths = (len(str(cell)) for cell in cells if isinstance(cell, str | date))
+                sheet.set_column(at, at, min(max([10, *lengths]), 60) + 3)
+            for row, line in enumerate(rows):
+                for at, cell in enumerate(line):
+                    if isinstance(cell, bool):
+                        sheet.write_boolean(row, at, cell)
+                    elif isinstance(cell, int | float) and math.isfinite(cell):
+                        sheet.write_number(row, at, _AllDigits(cell))
+                    elif kind := _kind_of_time(cell):
+                        sheet.write_datetime(row, at, cell, times[kind])
+                    elif cell is not None and (text := _NOT_IN_XML.sub("\ufffd", str(flat(cell)))):
+                        sheet.write_string(row, at, text[:_LONGEST_TEXT], None if row else bold)
+        book.close()
 
 
-def _records(headers: list[_Header], columns: Sequence[Sequence[Any]]) -> Iterator[dict[str, Any]]:
-    return (dict(zip(headers, row, strict=True)) for row in zip(*columns, strict=True))
-
-
-def _width(header: str, cells: Sequence[Any], time_format: str) -> int:
-    texts = (header, time_format, *(cell for cell in cells[:50] if isinstance(cell, str)))
-    return min(max(10, *map(len, texts)), 60) + 3
-
-
-def _sheet_text(cell: Any) -> str:
-    return _NOT_IN_XML.sub("\ufffd", str(flat(cell)))[:_LONGEST_TEXT]
-
-
-def _sheet_column(cells: Sequence[Any]) -> tuple[Sequence[Any], str]:
-    """The cells as numbers and text, and the format that shows the numbers as times, if they are.
-
-    A column has one format, so times that share theirs with other numbers are written as text.
-    """
-    kinds = set(map(type, cells)) - {type(None)}
-    if kinds <= {float} and math.isfinite(sum(filter(None, cells))):
-        return cells, ""
-    numeric = [kind for kind in kinds if issubclass(kind, (int, float, *_TIME_FORMATS))]
-    for family in (date, time, timedelta):
-        if numeric and all(issubclass(kind, family) for kind in numeric):
-            has_hours = any(issubclass(kind, datetime) for kind in numeric)
-            return list(map(_serial, cells)), _TIME_FORMATS[datetime if has_hours else family]
-    return list(map(_sheet_cell, cells)), ""
-
-
-def _sheet_cell(cell: Any) -> Any:
-    is_number = isinstance(cell, int) or (isinstance(cell, float) and math.isfinite(cell))
-    return cell if cell is None or is_number else _sheet_text(cell)
-
-
-def _serial(cell: Any) -> Any:
-    """A time as Excel counts it, which is without zones and from 1900."""
-    from openpyxl.utils.datetime import to_excel
-
-    is_time = isinstance(cell, (date, time, timedelta)) and not getattr(cell, "tzinfo", None)
-    return to_excel(cell) if is_time and getattr(cell, "year", 1900) >= 1900 else _sheet_cell(cell)
+def _kind_of_time(cell: Cell) -> type | None:
+    """None also for a time that Excel cannot hold: one with a zone, or before 1900."""
+    if getattr(cell, "tzinfo", None) or getattr(cell, "year", 1900) < 1900:
+        return None
+    return next((kind for kind in _TIMES if isinstance(cell, kind)), None)

@@ -1,12 +1,14 @@
 """Text files: their encoding, and for CSV and TSV their delimiter."""
 
 import codecs
+import contextlib
 import csv
+import io
 import re
+from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
-from hybridlot.files.grid.cells import grid_of_rectangle, grid_of_text
+from hybridlot.files.cells import grid_of_text
 from hybridlot.files.grid.layout import SEARCHED_ROWS, best_layout, sheet_of
 from hybridlot.files.grid.sheet import Sheet
 from hybridlot.files.limits import check_extent
@@ -74,48 +76,55 @@ def _likely_encoding(data: bytes, vocabulary: Vocabulary) -> str:
     return "cp1250" if re.search(rb"[\x8d\x8f\x9d]", sample) else "cp1252"
 
 
-def _rows(text: str, delimiter: str, strict: bool = False) -> Any:
-    # Line by line, as StringIO would copy the text at four bytes a character.
-    lines = (line[0] for line in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+def _rows(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    # As bytes, since StringIO would copy the text at four bytes a character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    try:
+        yield from rows
+    except csv.Error as error:
+        raise _BadQuotes(
+            f"line {rows.line_num} cannot be read ({error}); check that quotes up to it are closed"
+        ) from None
+
+
+class _BadQuotes(InputError):
+    pass
+
+
+def _with_quotes_mended(text: str, delimiter: str) -> str:
+    """Drop spaces after a closing quote, and double a quote within one line's quoted cell.
+
+    Many programs write the inch mark of "3/4" pipe" as it is.
+    """
+    gap = re.escape(delimiter)
+    sound, stray = r'(?:[^"]|"")*+', rf'(?:(?!{gap} *")[^\r\n]){{1,1000}}?'
+    cell = rf'(?<![^{gap}\r\n]) *+"(?:({sound})|({stray}))" *+(?![^{gap}\r\n])'
+    return re.sub(cell, lambda m: '"' + (m[1] or (m[2] or "").replace('"', '""')) + '"', text)
 
 
 def _delimiter(text: str, vocabulary: Vocabulary) -> tuple[int, str]:
     """The delimiter under which the most fields are named, and how many."""
     best = (-1, 0, ",")
     for delimiter in _DELIMITERS:
-        try:
+        with contextlib.suppress(_BadQuotes):
             cells = list(islice(_rows(text[:_SAMPLE], delimiter), SEARCHED_ROWS))
-        except csv.Error:
-            continue
-        found = (
-            best_layout(cells, vocabulary).fields,
-            sum(len(row) > 1 for row in cells),
-            delimiter,
-        )
-        best = max(best, found, key=lambda each: each[:2])
+            found = best_layout(cells, vocabulary).fields, sum(len(row) > 1 for row in cells)
+            best = max(best, (*found, delimiter), key=lambda each: each[:2])
     return best[0], best[2]
 
 
 def read_delimited(text: str, vocabulary: Vocabulary) -> Sheet:
     check_extent(max(text.count("\n"), text.count("\r")) - 1, 0)
-    if stated := re.match(
-        r"\"?sep=([^\"\r\n ])\"?(?=[\r\n])", text, re.IGNORECASE
-    ):  # Excel's own hint
+    if stated := re.match(r'(?i)"?sep=([^"\r\n ])"?(?=[\r\n])', text):  # Excel's own hint
         delimiter, text = stated[1], text[stated.end() :]
     else:
         delimiter = _delimiter(text, vocabulary)[1]
     check_extent(0, text.count(delimiter))
-    # Spaces after a closing quote are harmless, but the strict reader would refuse them.
-    padded = re.compile(rf'(?<=[^"]") +(?=[{re.escape(delimiter)}\r\n]|$)')
-    text = padded.sub("", text) if '" ' in text else text
-    rows = _rows(text, delimiter, strict=True)
     try:
-        grid = grid_of_rectangle(text, delimiter) or grid_of_text(rows)
-    except csv.Error as error:
-        raise InputError(
-            f"line {rows.line_num} cannot be read ({error}); check that quotes up to it are closed"
-        ) from None
+        grid = grid_of_text(_rows(text, delimiter, strict=True))
+    except _BadQuotes:
+        grid = grid_of_text(_rows(_with_quotes_mended(text, delimiter), delimiter, strict=True))
     sheet = sheet_of(grid, vocabulary)
     sheet.delimiter = delimiter
     return sheet

@@ -4,9 +4,8 @@ import json
 import re
 import tomllib
 from collections.abc import Callable
-from typing import Any
 
-from hybridlot.files.grid.cells import Cells
+from hybridlot.files.cells import Cell, CellColumn
 from hybridlot.files.grid.sheet import Column, Sheet
 from hybridlot.files.limits import MOST_NESTING, check_extent
 from hybridlot.files.vocabulary.headers import Vocabulary, name_rank
@@ -14,7 +13,7 @@ from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.wording import listed
 from hybridlot.solvers.table import earlier_results
 
-Record = dict[str, Any]
+Record = dict[str, Cell]
 ABOUT = "about"  # where the JSON template explains the fields, as JSON has no comments
 
 
@@ -36,7 +35,7 @@ def read_json(text: str, vocabulary: Vocabulary) -> Sheet:
     return _sheet(document, vocabulary)
 
 
-def _parsed(load: Callable[[], Any], kind: str) -> Any:
+def _parsed(load: Callable[[], Cell], kind: str) -> Cell:
     try:
         document = load()
     except InputError:
@@ -54,7 +53,7 @@ def _parsed(load: Callable[[], Any], kind: str) -> Any:
     return document
 
 
-def _no_repeats(pairs: list[tuple[str, Any]]) -> Record:
+def _no_repeats(pairs: list[tuple[str, Cell]]) -> Record:
     record = dict(pairs)
     if len(record) < len(pairs):
         keys = [key for key, _ in pairs]
@@ -63,7 +62,7 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> Record:
     return record
 
 
-def _sheet(document: Any, vocabulary: Vocabulary) -> Sheet:
+def _sheet(document: Cell, vocabulary: Vocabulary) -> Sheet:
     notes: list[str] = []
     records = _records(document, vocabulary, notes)
     if not records:
@@ -72,7 +71,7 @@ def _sheet(document: Any, vocabulary: Vocabulary) -> Sheet:
     check_extent(len(records), len(records) * len(headers))
     return Sheet(
         columns=[
-            Column(header, "key", Cells([record.get(header) for record in records]))
+            Column(header, "key", CellColumn([record.get(header) for record in records]))
             for header in headers
         ],
         places=[f"item {number}" for number in range(1, len(records) + 1)],
@@ -81,7 +80,7 @@ def _sheet(document: Any, vocabulary: Vocabulary) -> Sheet:
 
 
 def _records(
-    node: Any, vocabulary: Vocabulary, notes: list[str], name: str | None = None
+    node: Cell, vocabulary: Vocabulary, notes: list[str], name: str | None = None
 ) -> list[Record]:
     if isinstance(node, list):
         return [record for entry in node for record in _records(entry, vocabulary, notes)]
@@ -89,8 +88,8 @@ def _records(
         raise InputError(f"it has {node!r} where an item should be; an item is a table of fields")
     if "shadow_price" in node and "items" in node:  # a saved plan, whose totals are not input
         return _records(node["items"], vocabulary, notes)
-    if isinstance(node.get("defaults"), dict) and len(node) > 1:
-        node = node["defaults"] | {key: value for key, value in node.items() if key != "defaults"}
+    if isinstance(defaults := node.get("defaults"), dict) and len(node) > 1:
+        node = defaults | {key: value for key, value in node.items() if key != "defaults"}
     fields = {key: value for key, value in node.items() if vocabulary.meaning(key)}
     if fields and all(isinstance(value, dict | list) for value in fields.values()):
         return _from_columns(node)
@@ -107,7 +106,7 @@ def _records(
         }
     if not inner:
         unnamed = name is not None and all(name_rank(key) is None for key in node)
-        return [({"name": name} if unnamed else {}) | node] if node else []
+        return [{"name": name, **node} if unnamed else node] if node else []
     shared = {key: value for key, value in fields.items() if key not in inner}
     if shared:
         notes.append(f"{listed(list(shared))}: stated outside the items, so used as a default")
@@ -121,7 +120,7 @@ def _records(
     ]
 
 
-def _holds_items(value: Any, vocabulary: Vocabulary) -> bool:
+def _holds_items(value: Cell, vocabulary: Vocabulary) -> bool:
     if isinstance(value, list):
         return any(_holds_items(entry, vocabulary) for entry in value)
     return isinstance(value, dict) and any(
@@ -129,7 +128,7 @@ def _holds_items(value: Any, vocabulary: Vocabulary) -> bool:
     )
 
 
-def _is_tables(value: Any) -> bool:
+def _is_tables(value: Cell) -> bool:
     entries = value if isinstance(value, list) else [value]
     return bool(entries) and all(isinstance(entry, dict) for entry in entries)
 
@@ -139,10 +138,10 @@ def _from_columns(node: Record) -> list[Record]:
     lengths = {len(value) for value in node.values() if isinstance(value, list)}
     if len(lengths) > 1:
         raise InputError("its lists of values differ in length; each needs a value for every item")
-    records: dict[Any, Record] = {}
+    records: dict[str | int, Record] = {}
     for header, values in node.items():
         if isinstance(values, dict | list):
             for row, value in values.items() if isinstance(values, dict) else enumerate(values):
                 records.setdefault(row, {})[header] = value
     shared = {key: value for key, value in node.items() if not isinstance(value, dict | list)}
-    return [shared | record for record in records.values()]
+    return [{**shared, **record} for record in records.values()]

@@ -1,18 +1,20 @@
 """Finding the table in a grid of cells: where its headers are, and which way it runs."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 
-from hybridlot.files.grid.cells import Grid
-from hybridlot.files.grid.lines import COLUMN_LABELS, VALUE_LABELS, Lines, is_number
-from hybridlot.files.grid.sheet import Column, Sheet, as_text, column_letters, is_blank
+from hybridlot.files.cells import Cell, CellColumn, CellGrid, as_text, column_letters, is_number
+from hybridlot.files.grid.lines import COLUMN_LABELS, VALUE_LABELS, Lines
+from hybridlot.files.grid.sheet import Column, Sheet
+from hybridlot.files.instructions import flag
 from hybridlot.files.vocabulary.headers import Vocabulary, name_rank, unit_apart
+from hybridlot.files.vocabulary.periods import histories, period_in
 from hybridlot.files.vocabulary.synonyms import key_of, words_of
+from hybridlot.files.vocabulary.targets import NAME, QUALIFIERS, TARGETS
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.wording import listed
 
@@ -27,7 +29,12 @@ _RESCALES = re.compile(
     re.IGNORECASE,
 )
 
-Rows = list[list[Any]]
+_WHY_DROPPED = {
+    "units": "read as units, and not as an item",
+    "remark": "a remark or a header, so not an item",
+    "total": "a total, so not an item",
+    "table": "another table starts here, and is not read",
+}
 
 
 @dataclass(frozen=True, order=True)
@@ -41,12 +48,15 @@ class Layout:
     headers: list[str] = field(compare=False, default_factory=list)
 
 
-def best_layout(top: Rows, vocabulary: Vocabulary) -> Layout:
+def best_layout(top: Sequence[Sequence[Cell]], vocabulary: Vocabulary) -> Layout:
     layouts, above = [], None
     for at, row in enumerate(top):
         texts = [as_text(cell) for cell in row[:_WIDEST]]
         has_numbers = any(map(is_number, row[:_WIDEST]))
-        layouts.append(Layout(vocabulary.fields_named(texts), True, True, -at))
+        count = vocabulary.fields_named(texts)
+        if count == 1 and any(map(_is_value, row[:_WIDEST])):
+            count = 0  # one word, such as "Production", makes no header of a row of data
+        layouts.append(Layout(count, True, True, -at))
         if above and not has_numbers:
             both = [_joined(*pair, vocabulary) for pair in zip_longest(above, texts, fillvalue="")]
             layouts.append(Layout(vocabulary.fields_named(both), True, False, -at, both))
@@ -55,6 +65,10 @@ def best_layout(top: Rows, vocabulary: Vocabulary) -> Layout:
         if (count := vocabulary.fields_named(line)) > 1:
             layouts.append(Layout(count, False, True, -at))
     return max(layouts, default=Layout(0, True, True, 0))
+
+
+def _is_value(cell: Cell) -> bool:
+    return is_number(cell) and not period_in(as_text(cell))
 
 
 def _joined(upper: str, lower: str, vocabulary: Vocabulary) -> str:
@@ -67,18 +81,27 @@ def _joined(upper: str, lower: str, vocabulary: Vocabulary) -> str:
     return f"{upper} ({lower})" if vocabulary.meaning(upper) else both
 
 
-def sheet_of(grid: Grid, vocabulary: Vocabulary) -> Sheet:
+def sheet_of(grid: CellGrid, vocabulary: Vocabulary) -> Sheet:
     """A table whose headers name no field is returned too, so that they can be listed."""
     if all(column.blank.all() for column in grid.columns):
         raise InputError("it is empty; it must have a header and at least one item")
     top = grid.head(SEARCHED_ROWS)
     layout = best_layout(top, vocabulary)
     if not layout.across:
-        return _down(grid, -layout.earliness, vocabulary)
-    at = -layout.earliness
-    if not layout.fields:
-        at = max(range(len(top)), key=lambda row: sum(not is_blank(cell) for cell in top[row]))
-    return _across(grid, top, at, layout.headers, vocabulary)
+        sheet = _down(grid, -layout.earliness, vocabulary)
+    else:
+        at = -layout.earliness if layout.fields else _likeliest_header(top)
+        sheet = _across(grid, top, at, layout.headers, vocabulary)
+    sheet.notes += grid.notes
+    return sheet
+
+
+def _likeliest_header(top: list[list[Cell]]) -> int:
+    """The first of the fullest rows. A header may leave one cell empty, over the names."""
+    filled = [sum(map(bool, map(as_text, row))) for row in top]
+    at = filled.index(max(filled))
+    is_under_header = at and filled[at - 1] == filled[at] - 1 and any(map(_is_value, top[at]))
+    return at - 1 if is_under_header else at
 
 
 def _row(position: int) -> str:
@@ -89,26 +112,28 @@ def _column(position: int) -> str:
     return f"column {column_letters(position)}"
 
 
-def _across(grid: Grid, top: Rows, at: int, joined: list[str], vocabulary: Vocabulary) -> Sheet:
+def _across(
+    grid: CellGrid, top: list[list[Cell]], at: int, joined: list[str], vocabulary: Vocabulary
+) -> Sheet:
     headers = [*joined, *map(as_text, top[at][len(joined) :])]
     first = at - bool(joined)
-    if 2 * sum(map(is_number, top[at])) > sum(map(bool, headers)):  # there is no header
+    if 2 * sum(map(_is_value, top[at])) > sum(map(bool, headers)):  # there is no header
         headers, first, at = [""] * len(headers), at, at - 1
     sheet = _gather(grid, headers, at + 1, vocabulary, _row, _column)
-    if (
-        first
-        and len(set(map(as_text, top[first - 1])) - {""})
-        and _take_units_above(sheet, top[first - 1], vocabulary)
-    ):
+    if first and _take_units_above(sheet, top[first - 1], vocabulary):
         first -= 1
-    texts = [" ".join(map(as_text, row)).strip() for row in top[:first]]
-    if titles := [_row(row) for row, text in enumerate(texts) if text and text[0] != "#"]:
-        sheet.notes.insert(0, f"the header is in {_row(at)}; {listed(titles)} above it not read")
-    _warn_of_scales(sheet, {_row(row): text for row, text in enumerate(texts)})
+    _note_titles(sheet, top[:first], f"the header is in {_row(at)}")
     return sheet
 
 
-def _take_units_above(sheet: Sheet, above: list[Any], vocabulary: Vocabulary) -> bool:
+def _note_titles(sheet: Sheet, rows: list[list[Cell]], where: str) -> None:
+    texts = {_row(at): " ".join(map(as_text, row)).strip() for at, row in enumerate(rows)}
+    if titles := [place for place, text in texts.items() if text and text[0] != "#"]:
+        sheet.notes.insert(0, f"{where}; {listed(titles)} above it not read")
+    _warn_of_scales(sheet, texts)
+
+
+def _take_units_above(sheet: Sheet, above: list[Cell], vocabulary: Vocabulary) -> bool:
     """A period or a scale may stand over its header, as "Monthly" over "Demand"."""
     texts, found = {_column(at): as_text(cell) for at, cell in enumerate(above)}, False
     for column in sheet.columns:
@@ -128,59 +153,56 @@ def _warn_of_scales(sheet: Sheet, remarks: dict[str, str]) -> None:
             )
 
 
-def _down(grid: Grid, at: int, vocabulary: Vocabulary) -> Sheet:
-    """Labels down a column. The row above the first label may name the items."""
+def _down(grid: CellGrid, at: int, vocabulary: Vocabulary) -> Sheet:
+    """Labels down a column. A row above the first label that we know may name the items."""
     cells = grid.head(len(grid))
     labels = [as_text(row[at]) for row in cells]
     first = next(
         row
-        for row, label in enumerate(labels)
-        if vocabulary.meaning(label) or vocabulary.ignores(label)
+        for row, text in enumerate(labels)
+        if vocabulary.meaning(text) or vocabulary.ignores(text)
     )
+    above = [r for r in range(first) if set(map(as_text, cells[r][at + 1 :])) - {"", labels[r]}]
+    items = [each for each in range(at + 1, len(grid.columns)) if is_number(cells[first][each])]
+    values = [r for r in above if labels[r] and any(is_number(cells[r][each]) for each in items)]
     named = [row for row, label in enumerate(labels) if name_rank(label) is not None]
-    above = [
-        row for row in range(first) if set(map(as_text, cells[row][at + 1 :])) - {"", labels[row]}
-    ]
-    start = min([*above[-1:], *named, first])
-    if (
-        above
-        and not named
-        and not any(map(is_number, cells[start][at + 1 :]) if labels[start] else ())
-    ):
-        labels[start] = "name"
-    if start < first:
+    # A heading that has no label of its own is preferred to one such as "Supplier".
+    heading = max(set(above) - set(values), key=lambda row: (not labels[row], row), default=None)
+    if heading is not None:
+        keys = [key_of(as_text(cell)) for cell in cells[heading]]
         # A row such as "Parameter, Value, Unit" labels the columns, and is no item's data.
-        keys = [key_of(as_text(cell)) for cell in cells[start]]
-        if all(key in COLUMN_LABELS or not key for key in keys[at + 1 :]):
-            labels[start] = ""
-    lines = grid.transposed()
-    for position, cell in enumerate(cells[start] if start < first else ()):
-        if key_of(as_text(cell)) in VALUE_LABELS:
-            lines.columns[start].tolist()[position] = None
-    lines.columns, headers = lines.columns[start:], labels[start:]
-    lines.hidden_columns = {row - start for row in lines.hidden_columns}
-    sheet = _gather(
-        lines, headers, at + 1, vocabulary, _column, lambda row: _row(start + row), True
-    )
+        if set(keys[at + 1 :]) <= {"", *COLUMN_LABELS}:
+            labels[heading] = ""
+        elif not named:
+            labels[heading] = "name"
+        pairs = zip(keys, cells[heading], strict=True)
+        cells[heading] = [None if key in VALUE_LABELS else cell for key, cell in pairs]
+    start = min([first if heading is None else heading, *values, *named])
+    hidden = grid.hidden_columns, {row - start for row in grid.hidden_rows}
+    lines = CellGrid([CellColumn(row) for row in cells[start:]], None, *hidden)
+    sheet = _gather(lines, labels[start:], at + 1, vocabulary, _column, lambda r: _row(start + r))
+    _note_titles(sheet, cells[:start], f"the table starts in {_row(start)}")
     sheet.notes.insert(0, f"the labels run down {_column(at)}, so each column is read as an item")
-    _warn_of_scales(sheet, {_row(row): " ".join(map(as_text, cells[row])) for row in range(start)})
     return sheet
 
 
 def _gather(
-    grid: Grid,
+    grid: CellGrid,
     headers: list[str],
     first: int,
     vocabulary: Vocabulary,
     place: Callable[[int], str],
     header_place: Callable[[int], str],
-    down: bool = False,
 ) -> Sheet:
     """The items among the grid's rows from `first` on, under these headers."""
+    down = place is _column
     meanings = [vocabulary.meaning(header, header_place(at)) for at, header in enumerate(headers)]
-    targets = {at: m.target for at, m in enumerate(meanings) if m and m.target != "name"}
-    lines = Lines(grid, headers, targets, first, vocabulary, down)
-    items = lines.items
+    targets = {at: m.target for at, m in enumerate(meanings) if m and m.target is not NAME}
+    targets = {at: target for at, target in targets.items() if target.name not in QUALIFIERS}
+    if (demand := TARGETS["demand_rate"]) not in targets.values():
+        targets |= {at: demand for positions, _ in histories(headers)[:1] for at in positions}
+    lines = Lines(grid, headers, targets, vocabulary, place, down)
+    items = lines.items(first)
     sheet = Sheet([], [place(row) for row in items.tolist()])
     results = _among_results(["" if at in targets else h for at, h in enumerate(headers)], down)
     for at, (header, cells) in enumerate(zip(headers, grid.columns, strict=True)):
@@ -189,25 +211,27 @@ def _gather(
             unit, hidden = lines.units.get(at, ""), at in grid.hidden_columns
             sheet.columns.append(Column(header, header_place(at), own, unit, hidden, results[at]))
 
-    def note(rows: Any, what: str, to: list[str] = sheet.notes) -> None:
-        if len(rows):
-            to.append(f"{listed([place(row) for row in rows])}: {what}")
-
-    remarks = {place(row): " ".join(map(as_text, grid.row(row))) for row in lines.skipped[-20:]}
-    _warn_of_scales(sheet, remarks)
-    note(lines.skipped, "a remark, a total or a header, so not an item")
-    note(
-        lines.not_totals,
-        "named like a total but not the sum of its neighbours, so it is read as an item",
-    )
-    note(lines.second_table, "another table starts here, and is not read", sheet.warnings)
-    note(np.intersect1d(items, list(grid.hidden_rows)), "hidden, but read like the others")
-    if grid.lengths is not None and targets and len(items):
-        _check_lengths(sheet, grid, items, first)
-        note(
-            items[grid.lengths[items] <= max(targets)],
-            "fewer cells than headers; the rest count as empty",
-        )
+    remarks = [row for row, kind in lines.dropped.items() if kind in ("remark", "total")][-20:]
+    _warn_of_scales(sheet, {place(row): " ".join(map(as_text, grid.row(row))) for row in remarks})
+    for kind, why in _WHY_DROPPED.items():
+        if rows := [row for row, each in lines.dropped.items() if each == kind]:
+            named = listed([f"{place(row)} ({lines.label(row)[:40]!r})" for row in rows], 20)
+            said = f"{named}: {why}; {flag('keep', place(rows[0]))} reads it as an item"
+            (sheet.warnings if kind == "table" else sheet.notes).append(said)
+    for unused in vocabulary.kept.keys() - lines.kept:
+        sheet.warnings.append(f"{flag('keep', vocabulary.kept[unused])} names no dropped row")
+    why = "named like a total but not the sum of its neighbours, so it is read as an item"
+    sheet.note(np.isin(items, lines.named_as_totals), why)
+    sheet.note(np.isin(items, list(grid.hidden_rows)), "hidden, but read like the others")
+    if grid.lengths is not None and targets:
+        lengths, width = grid.lengths[items], int(grid.lengths[max(first - 1, 0)])
+        sheet.note(lengths <= max(targets), "fewer cells than headers; the rest count as empty")
+        for column in grid.columns[width:]:
+            sheet.faults |= {
+                row: f"it has {lengths[row]} cells under {width} headers, so its values may have "
+                "slipped; put a value that holds the delimiter in quotes"
+                for row in np.flatnonzero(~column.blank[items]).tolist()
+            }
     return sheet
 
 
@@ -223,16 +247,3 @@ def _among_results(labels: list[str], down: bool) -> list[bool]:
         is_after_lot |= bool(_LOT.match(text))
         among.append(is_under_heading or (is_after_lot and at < total))
     return among
-
-
-def _check_lengths(sheet: Sheet, grid: Grid, items: np.ndarray, first: int) -> None:
-    assert grid.lengths is not None
-    width = int(grid.lengths[max(first - 1, 0)])
-    overflows = np.zeros(len(items), dtype=bool)
-    for column in grid.columns[width:]:
-        overflows |= ~column.blank[items]
-    for row in np.flatnonzero(overflows).tolist():
-        sheet.faults[row] = (
-            f"it has {grid.lengths[items[row]]} cells under {width} headers, so its values may "
-            "have slipped; put a value that holds the delimiter in quotes"
-        )

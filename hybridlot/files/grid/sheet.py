@@ -1,34 +1,22 @@
 """What every format is read into: columns of cells under their headers."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from hybridlot.files.cells import CellColumn
 from hybridlot.formulations.wording import listed
 
-if TYPE_CHECKING:
-    from hybridlot.files.grid.cells import Cells
 
-
-@dataclass(frozen=True)
-class Formatted:
-    """A number whose meaning a workbook's cell format changes."""
-
-    value: float  # as it is shown, so 20 for 20%
-    suffix: str
-
-    def __str__(self) -> str:
-        return f"{self.value:.15g}{self.suffix}"
-
-
-@dataclass
+@dataclass(eq=False)
 class Column:
     header: str
     place: str  # such as "column C"
-    cells: "Cells"
+    cells: CellColumn
     unit: str = ""  # if it is stated apart from the header
     hidden: bool = False
     among_results: bool = False  # it follows a label such as "Results" or "EOQ"
+    handle: str = ""  # what a flag calls it: its header if that is unique, and else its place
 
     @property
     def label(self) -> str:
@@ -46,23 +34,10 @@ class Sheet:
     warnings: list[str] = field(default_factory=list)
     delimiter: str = ""
 
-    def where(self, rows: Sequence[int]) -> str:
-        return listed([self.places[row] for row in rows])
+    def where(self, items: np.ndarray) -> str:
+        """The places of the items that are marked True."""
+        return listed([self.places[row] for row in np.flatnonzero(items).tolist()])
 
-
-def is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
-
-
-def as_text(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
-        return str(int(cell))
-    return "" if cell is None else str(cell).strip()
-
-
-def column_letters(position: int) -> str:
-    letters = ""
-    while position >= 0:
-        position, letter = divmod(position, 26)
-        letters, position = chr(65 + letter) + letters, position - 1
-    return letters
+    def note(self, items: np.ndarray, what: str) -> None:
+        if items.any():
+            self.notes.append(f"{self.where(items)}: {what}")

@@ -1,63 +1,69 @@
-"""Columns that look like a plant's fields, but pass through because reading them is a guess.
+"""Columns whose reading is a guess: some pass through unread, and others get a warning.
 
-Item masters often have such columns for other purposes, so they never stop a file.
+Item masters often have columns that look like a plant's fields but serve other purposes, so those
+never stop a file.
 """
+
+from collections.abc import Collection
 
 import numpy as np
 
-from hybridlot.files.instructions import flag
+from hybridlot.files.grid.sheet import Sheet
+from hybridlot.files.items.columns import FileContext
 from hybridlot.files.items.sources import Source
 from hybridlot.files.vocabulary.numbers import Placeholder
-from hybridlot.formulations.item import FIELDS
-from hybridlot.formulations.plausibility import Known
-from hybridlot.solvers.table import RANGES
 
 
-def passing_warning(source: Source, doubt: str) -> str:
-    ignore = flag("ignore", source.handle)
-    silence = "" if ignore in doubt else f". {ignore} silences this"
-    return f"{source.column.label} is passed through unread: {doubt}{silence}"
+def pass_through(source: Source, sheet: Sheet, doubt: str) -> None:
+    silence = "" if source.to_ignore in doubt else f". {source.to_ignore} silences this"
+    sheet.warnings.append(f"{source.column.label} is passed through unread: {doubt}{silence}")
 
 
-def to_read(source: Source, form: str = "{}") -> str:
-    """The flag that has a column read after all."""
-    return flag("column", f"{source.handle}={form.format(source.meaning.target)}")
-
-
-def doubt_about(source: Source, places: list[str], known: Known) -> str:
+def doubt_about(source: Source, context: FileContext) -> str:
     """Why a column that has been read cannot be trusted, with the flag that settles it."""
-    name, numbers = source.gives[0], source.numbers
-    if not FIELDS[name].plant or source.is_instructed:
+    numbers, known = source.numbers, context.known
+    if not source.target.field.plant or source.is_instructed:
         return ""
     if source.fault:
         fault = source.fault.replace(f"{source.column.label} looks", "it looks", 1)
         return fault.removeprefix(f"{source.column.label}: ") if source.is_tentative else ""
-    unreadable = [
-        row
-        for row in numbers.bad
-        if numbers.placeholders.get(row, Placeholder.UNKNOWN) is Placeholder.UNKNOWN
-    ]
+    unknown = Placeholder.UNKNOWN
+    unreadable = [row for row in numbers.bad if numbers.placeholders.get(row, unknown) is unknown]
     is_filled = ~np.isnan(numbers.values) & (numbers.values != 0)
     if not source.is_tentative and (is_filled.any() or not unreadable):
         return ""
 
     def finding(row: int, what: str) -> str:
-        return f"{places[row]} has {source.typed(row)!r}, which {what}"
+        return f"{context.sheet.places[row]} has {source.typed(row)!r}, which {what}"
 
     for rule, rows in source.implausible_rows(known):
-        if guessed := [row for row in rows.tolist() if source.is_guess(row)]:
-            what = finding(guessed[0], f"would be {rule.wording}")
+        for row in filter(source.is_guess, rows.tolist()):
+            what = finding(row, f"would be {rule.wording}")
             return f"{what}. To read it, give {source.advice(rule)}"
-    if source.scrapped is not None:
-        has_defects = is_filled & ~np.isnan(known["defect_rate"])
-        if (has_defects & (numbers.values != 1)).any():
-            return (
-                f"the defects are given too. If it is a share of all units, give "
-                f"{to_read(source)}; if it is a share of the defects, give "
-                f"{to_read(source, 'scrap_share')}"
-            )
-    outside = np.flatnonzero(is_filled & ~RANGES[name].allows(numbers.values)).tolist()
-    if wrong := unreadable or outside:
-        what = finding(wrong[0], f"is no {source.meaning.target}")
-        return f"{what}. To read the column and have such rows fail, give {to_read(source)}"
+    has_defects = is_filled & ~np.isnan(known["defect_rate"])
+    if source.name == "scrap_rate" and (has_defects & (numbers.values != 1)).any():
+        return (
+            f"the defects are given too. If it is a share of all units, give {source.to_read()}; "
+            f"if it is a share of the defects, give {source.to_read('scrap_share')}"
+        )
+    outside = is_filled & ~source.target.field.range.allows(numbers.values)
+    if wrong := unreadable or np.flatnonzero(outside).tolist():
+        what = finding(wrong[0], f"is no {source.name}")
+        return f"{what}. To read the column and have such rows fail, give {source.to_read()}"
     return ""
+
+
+def warn_of_two_conventions(sources: Collection[Source], sheet: Sheet) -> None:
+    """If one column has 0.2 for 20% under a per cent sign, the next may well do the same."""
+    rescaled = {source.unit.percent: source for source in sources if source.rescaled}
+    for source in sources:
+        percent, typed = source.unit.percent, np.nan_to_num(source.column.cells.plain_numbers)
+        is_open = source.meaning.is_guess and source.target.field.unit == "share"
+        if is_open and not source.least_share and percent in rescaled and 0 < typed.max() < 1:
+            readings = f"{typed.max():g}%", f"{100 * typed.max():g}%"
+            sheet.warnings.append(
+                f"{sheet.places[typed.argmax()]}, {source.column.label}: {typed.max():g} is "
+                f"read as {readings[not percent]}, though {rescaled[percent].column.label} is read "
+                f"{rescaled[percent].rescaled}. If it is {readings[percent]}, give "
+                f"{source.to_read('{} (fraction)' if percent else '{} (%)')}"
+            )

@@ -5,9 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from hybridlot.files.grid.sheet import Sheet
 from hybridlot.files.instructions import flag
-from hybridlot.files.items.columns import Numbers
+from hybridlot.files.items.columns import FileContext
 from hybridlot.files.items.sources import Source
 from hybridlot.files.vocabulary.synonyms import OF_EITHER_SOURCE
 from hybridlot.formulations.rules import RULE_FIELDS
@@ -32,28 +31,18 @@ def both_rules(name: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def _names_its_source(source: Source) -> bool:
     """`min_order` and "Supplier MOQ" do. "MOQ" and "Order multiple" are said of made parts too."""
-    is_our_name = source.meaning.key == source.gives[0].replace("_", "")
+    is_our_name = source.meaning.key == source.gives.replace("_", "")
     return source.meaning.key not in OF_EITHER_SOURCE or (is_our_name and not source.is_tentative)
 
 
-def settle_rules(
-    numbers: dict[str, Numbers], sources: dict[str, Source], sheet: Sheet, no_machine: bool
-) -> None:
+def settle_rules(context: FileContext, sources: dict[str, Source], no_machine: bool) -> None:
     """Clear each rule of 0, and move a rule to the one source that its item has."""
-    size = len(sheet.places)
-
-    def has(name: str) -> np.ndarray:
-        if name not in numbers:
-            return np.zeros(size, dtype=bool)
-        is_filled = ~np.isnan(numbers[name].values)
-        is_filled[list(numbers[name].bad)] = True
-        return np.asarray(is_filled)
-
-    given = [name for name in _COUNTERPART if name in numbers]
+    numbers, sheet, has = context.numbers, context.sheet, context.has
+    if not (given := [name for name in _COUNTERPART if name in numbers]):
+        return
     for name in given:
-        if zeros := np.flatnonzero(numbers[name].values == 0).tolist():
-            numbers[name].values[zeros] = np.nan
-            sheet.notes.append(f"{sheet.where(zeros)}: a {name} of 0 is read as no rule")
+        sheet.note(zeros := numbers[name].values == 0, f"a {name} of 0 is read as no rule")
+        numbers[name].values[zeros] = np.nan
     buys = has("outsourced_unit_cost")
     makes = ~buys | has("production_rate") | has("setup_cost")
     for name in given:
@@ -63,32 +52,28 @@ def settle_rules(
             continue
         lack = "no supplier's price" if name in _ORDER else "no machine"
         rival = sources.get(other)
-        has_rival = rival is not None and rival.column.place != "--set"
+        has_rival = rival is not None and not rival.is_set
         stays = _names_its_source(source) or (rival and has_rival and _names_its_source(rival))
         if stays and not no_machine:  # without a machine, each item has just one kind of lot
             if not (has(name) & is_usable).any():
-                is_set = source.column.place == "--set"
-                mend = (
-                    ("set", f"{other}=VALUE") if is_set else ("column", f"{source.handle}={other}")
-                )
+                mend = flag("set", f"{other}=VALUE") if source.is_set else source.to_read(other)
                 sheet.warnings.append(
                     f"{name} binds nothing, as each item with one has {lack}; if it is {other}, "
-                    f"give {flag(*mend)}"
+                    f"give {mend}"
                 )
             continue
-        own, its = numbers[name], numbers.setdefault(other, Numbers(np.full(size, np.nan)))
-        is_weaker = source.column.place == "--set" and has_rival  # --set replaces no number
+        own, its = numbers[name], context.column(other)
+        is_weaker = source.is_set and has_rival  # --set replaces no number
         moved = both_rules(name, own.values, its.values) if has_rival else own.values
         if is_weaker:
             moved = np.where(np.isnan(its.values), own.values, its.values)
         its.values[stranded], own.values[stranded] = moved[stranded], np.nan
         its.bad |= {row: own.bad.pop(row) for row in list(own.bad) if stranded[row]}
-        sheet.notes.append(
-            f"{sheet.where(np.flatnonzero(stranded).tolist())}: {lack}, so {source.column.label} "
-            f"binds the {'run' if name in _ORDER else 'order'} ({other})"
-            + f", and holds together with {rival and rival.column.label}"
-            * (has_rival > is_weaker)
+        what = f"binds the {'run' if name in _ORDER else 'order'} ({other})"
+        what += f", and holds together with {rival and rival.column.label}" * (
+            has_rival > is_weaker
         )
+        sheet.note(stranded, f"{lack}, so {source.column.label} {what}")
         if not has(name).any():
             del numbers[name]
             was, now = (f"{source.column.label} is read as {each}" for each in (name, other))

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from hybridlot.files.grid.cells import Cells
-from hybridlot.files.vocabulary.synonyms import words_of
+from hybridlot.files.cells import Cell, CellColumn
+from hybridlot.files.vocabulary.synonyms import CURRENCY_SIGNS, words_of
 from hybridlot.files.vocabulary.units import Unit, Unsettled, unit_of
 
 _PARTS = re.compile(
@@ -22,7 +21,7 @@ _PARTS = re.compile(
     re.ASCII,
 )
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_EITHER_WAY_CELL = r"^([1-9]\d{0,2}\.|-?[1-9]\d{0,2},)\d{3}$"
+EITHER_WAY_CELL = r"^([1-9]\d{0,2}\.|-?[1-9]\d{0,2},)\d{3}$"
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{2,3}(?=\1))*[.,' ]\d{3}")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": "", "\ufeff": ""})
 _INFINITE = {"inf", "+inf", "infinity", "infinite", "instant", "∞"}
@@ -44,7 +43,7 @@ _PLACEHOLDERS = {
 }
 
 
-def placeholder_in(cell: Any) -> Placeholder | None:
+def placeholder_in(cell: Cell) -> Placeholder | None:
     if not isinstance(cell, str):
         return None
     return _PLACEHOLDERS.get(_tidy(cell).lower().strip("$€£ "))
@@ -77,7 +76,7 @@ class Convention:
             f"{'.' if mark == ',' else ','} if it is {large} (decimal in Python)"
         )
 
-    def plain_numbers(self, cells: Cells, counts_units: bool) -> np.ndarray:
+    def plain_numbers(self, cells: CellColumn, counts_units: bool) -> np.ndarray:
         """A column's plain numbers, with NaN for those whose mark may not be the decimal mark."""
         numbers = cells.plain_numbers.copy()
         if self.stated == ".":
@@ -87,7 +86,7 @@ class Convention:
                 if self.mark_in(f"1{mark}{ending}", counts_units) == mark:
                     continue
             if cells.holds(mark).any():
-                either_way = cells.holds(mark) & cells.matches(_EITHER_WAY_CELL)
+                either_way = cells.holds(mark) & cells.matches(EITHER_WAY_CELL)
                 numbers[either_way & (cells.matches("00$") == (ending == "200"))] = np.nan
         return numbers
 
@@ -108,14 +107,14 @@ def _own_mark(digits: str) -> str | None:
     return str(marks[-1])
 
 
-def marks_shown(columns: Iterable[Cells]) -> frozenset[str]:
+def marks_shown(columns: Iterable[CellColumn]) -> frozenset[str]:
     """The decimal marks that the numbers in these columns show by themselves."""
     shown: set[str] = set()
     for cells in columns:
         is_plain = ~np.isnan(cells.plain_numbers)
         for mark in {".", ","} - shown:
             if (marked := cells.holds(mark) & is_plain).any():
-                shown |= {mark} if (marked & ~cells.matches(_EITHER_WAY_CELL)).any() else set()
+                shown |= {mark} if (marked & ~cells.matches(EITHER_WAY_CELL)).any() else set()
         others = cells.take(np.flatnonzero(~is_plain & ~cells.blank)).tolist()
         texts = {cell for cell in others if isinstance(cell, str)}
         for parts in filter(None, (_PARTS.fullmatch(_tidy(text)) for text in texts)):
@@ -148,9 +147,8 @@ def read_number(text: str, convention: Convention, counts_units: bool) -> tuple[
     digits, around = parts["digits"], f"{parts['before']} {parts['after']}"
     unit = unit_of(words_of(around))
     # A sign such as ~, < or ‰ changes the meaning, so it must not be dropped.
-    if unit is None or re.search(r"[^\w\s%/$€£¥₹.+-]", around) or around.count("-") > 1:
-        return None
-    if "+" in parts["after"]:
+    has_sign = re.search(rf"[^\w\s%/{CURRENCY_SIGNS}.+-]", around) or "+" in parts["after"]
+    if unit is None or has_sign or around.count("-") > 1:
         return None
     if _EITHER_WAY.fullmatch(digits):
         mark = digits[-4] if parts["exponent"] else convention.mark_in(digits, counts_units)

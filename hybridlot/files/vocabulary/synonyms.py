@@ -3,30 +3,24 @@
 import difflib
 import re
 import unicodedata
+from collections.abc import Mapping
+from itertools import product
 
+from hybridlot.files.vocabulary.targets import COLUMNS, TARGETS
 from hybridlot.formulations.item import DELIVERIES, FIELDS, NUMERIC_FIELDS
 
-DECISION_COLUMNS = ("shipments", "outsourced_share", "max_load")
 
-# Columns that stand for a field without being it, with the fields that each gives.
-STAND_INS = {
-    "x": ("defect_rate", "defect_spread"),
-    "beta1": ("outsourced_setup_cost",),
-    "beta2": ("outsourced_unit_cost",),
-    "mtbf": ("failure_rate",),
-    "yield": ("defect_rate",),
-    "holding_rate": ("holding_cost",),
-    "time_per_piece": ("production_rate",),
-    "scrap_rate": ("scrap_share",),
-}
+def _each(*parts: str) -> str:
+    """Every name that takes one of the words of each part, in their order."""
+    return ", ".join(map(" ".join, product(*(part.split(",") for part in parts))))
 
 
 def _limits(end: str, sizes: str) -> str:
-    return ", ".join(
-        f"{word} {size}, {size} {word}" for word in (end, f"{end}imum") for size in sizes.split(",")
-    )
+    return f"{_each(f'{end}, {end}imum', sizes)}, {_each(sizes, f'{end}, {end}imum')}"
 
 
+_DEVIATION = "standard deviation, std deviation, std dev, stdev, sd, sigma"
+_LEAD = "lead time, lt"
 _ORDERS = "order, order quantity, order qty, order size"
 _LOTS = "lot, lot size, lot quantity, lot qty, batch, batch size, batch quantity, batch qty"
 _RUNS = "run, run size, run quantity, run qty, production run, production quantity, production qty"
@@ -110,7 +104,32 @@ _LIKELY_CALLED = {
     "first time yield",
     "time_per_piece": "time per piece, time per unit, time per part, cycle time, piece time, "
     f"machine cycle time, {_OF_ONE_PIECE_OR_A_LOT}",
+    "price_unit": "price unit, price units, pricing unit, price per, cost per, per, price qty, "
+    "price quantity, price base, price basis, cost basis, price unit quantity",
+    "pieces_per_cycle": "cavities, cavitation, no of cavities, number of cavities, "
+    + _each("pieces, pcs, parts, units, qty", "per, /", "cycle, shot, stroke"),
+    "demand_std": f"{_DEVIATION}, std",
 }
+DEMAND_WORDS = {"demand", "usage", "sales", "sold", "consumption", "forecast", "actual", "issues"}
+# The parameters of the ready-made extensions, which are read only with their extension.
+_OF_EXTENSIONS = {
+    "random-demand": {
+        "demand_std": f"{_each('demand', _DEVIATION)}, {_each(_DEVIATION, ', of', 'demand')}",
+        "lead_time": "lt, " + _each("production, manufacturing, mfg, make, replenishment", _LEAD),
+        "outsourced_lead_time": "planned delivery time, "
+        + _each("supplier, vendor, purchase, purchasing, procurement, buy", _LEAD),
+        "lead_time_std": f"{_each(_LEAD, _DEVIATION + ', std')}, "
+        + _each(_DEVIATION + ", std", ", of", _LEAD),
+        "service_level": "csl, cycle service level, target service level, service level target, "
+        "desired service level, required service level, service target",
+        "shortage_cost": _each("stockout, backorder, shortage, lost sale", "cost, penalty"),
+    },
+    "price-breaks": {
+        "prices": "price breaks, price break, price tiers, price scale, quantity breaks, "
+        "qty breaks, quantity discounts, volume discounts, tiered prices, supplier price breaks"
+    },
+}
+EXTENSION_OF = {name: flag for flag, names in _OF_EXTENSIONS.items() for name in names}
 # What textbooks put in brackets after a name, besides the paper's symbol.
 TEXTBOOK_SYMBOLS = {
     "demand_rate": "d r",
@@ -120,6 +139,9 @@ TEXTBOOK_SYMBOLS = {
     "holding_cost": "i r c ch cc",
     "unit_cost": "p v",
     "outsourced_unit_cost": "c p",
+    "demand_std": f"sigma sigmad {' '.join(DEMAND_WORDS)}",
+    **dict.fromkeys(("lead_time", "outsourced_lead_time", "lead_time_std"), "l lt sigma"),
+    "service_level": "α sl csl",
 }
 # Too vague to take for a field, and too likely to mean one to pass over.
 _MIGHT_MEAN = {
@@ -135,14 +157,17 @@ _MIGHT_MEAN = {
     "order_multiple": "multiple, pack, rounding",
 }
 _LABELS = {"code", "id", "name", "no", "number", "date", "note", "notes", "comment", "source"}
+COUNTING_WORDS = {"unit", "units", "pc", "pcs", "piece", "pieces", "qty", "quantity", "count"}
+COUNTING_WORDS |= {"item", "items", "part", "parts"}
 _GREEK = {"λ": "lambda", "β": "beta", "ß": "beta", "π": "pi", "θ": "theta", "τ": "tau"}
+_SPELT = str.maketrans(_GREEK | {"σ": "sigma"})
+CURRENCY_SIGNS = "$£¥฿\u20a0-\u20bf"
 
 
 def words_of(text: str) -> list[str]:
     """Lower-case words and signs, with Greek spelt out."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
-    text = text.lower().translate(str.maketrans(_GREEK))
-    return re.findall(r"[^\W_]+|[%/$€£¥₹]", text)
+    return re.findall(rf"[^\W_]+|[%/{CURRENCY_SIGNS}]", text.lower().translate(_SPELT))
 
 
 def key_of(text: str) -> str:
@@ -154,18 +179,17 @@ def _by_key(names: dict[str, str]) -> dict[str, str]:
 
 
 MEANINGS = (
-    {key_of(name): name for name in (*FIELDS, *DECISION_COLUMNS, "x", "beta1", "beta2", "mtbf")}
+    {key_of(name): name for name in (*COLUMNS, "x", "beta1", "beta2", "mtbf")}
     | {key_of(field.symbol): name for name, field in FIELDS.items() if field.symbol}
     | _by_key(_ALSO_CALLED)
     | _by_key(_OF_EITHER_SOURCE)
 )
+PARAMETERS = _by_key({n: f"{n}, {_OF_EXTENSIONS[flag][n]}" for n, flag in EXTENSION_OF.items()})
 OF_EITHER_SOURCE = set(_by_key(_OF_EITHER_SOURCE))
 LIKELY = _by_key(_LIKELY_CALLED)
 OF_ONE_PIECE_OR_A_LOT = {key_of(name) for name in _OF_ONE_PIECE_OR_A_LOT.split(",")}
 _VAGUE = _by_key(_MIGHT_MEAN)
 IGNORED = "ignored_"  # put before a header that must not be taken for a field
-
-
 _DELIVERIES = {key_of(word): word for word in DELIVERIES}
 
 
@@ -176,24 +200,33 @@ def delivery_in(text: str) -> str | None:
 
 def is_of_plant(target: str) -> bool:
     """Whether a field or a stand-in is one of those that the paper lacks."""
-    field = FIELDS.get(STAND_INS.get(target, (target,))[0])
-    return field is not None and field.plant
+    return target in TARGETS and TARGETS[target].field.plant
 
 
-def nearly_named(header: str) -> str | None:
-    """The field or decision that a header may have been meant for."""
-    if header.startswith(IGNORED):
-        return None
-    whole = key_of(header)
+def nearly_named(header: str, known: Mapping[str, str] = MEANINGS) -> str | None:
+    """The field, decision or parameter that a header may have been meant for."""
     words = [word for word in words_of(re.sub(r"[(\[].*", "", header)) if word.isalnum()]
+    if header.startswith(IGNORED) or not words:
+        return None
     key = "".join(words)
-    name = MEANINGS.get(whole) or MEANINGS.get(key) or _VAGUE.get(key)
-    if not name and words and words[-1] not in _LABELS:
-        long_names = [known for known in MEANINGS if len(known) > 3]
-        close = difflib.get_close_matches(key, long_names, n=1, cutoff=0.82)
-        inside = [each for each in NUMERIC_FIELDS if set(each.split("_")) <= set(words)]
-        inside += ["min_order"] * ("moq" in words)
-        # "Lot size" is no misspelling of "Min lot size".
-        close = [each for each in close if "m" in key or MEANINGS[each][:4] not in ("min_", "max_")]
-        name = MEANINGS[close[0]] if close else max(inside, key=len, default=None)
-    return STAND_INS[name][0] if name in STAND_INS and not is_of_plant(name) else name
+    name = known.get(key_of(header)) or known.get(key) or _VAGUE.get(key)
+    # "Shortage cost per unit" is a thing of its own, though it has the words of unit_cost.
+    is_other = not {"shortage", "stockout", "backorder"}.isdisjoint(words)
+    if not name and words[-1] not in _LABELS and not is_other:
+        close = difflib.get_close_matches(key, [k for k in known if len(k) > 3], n=1, cutoff=0.82)
+        close = [known[each] for each in close if _may_be_misspelt(words, known[each])]
+        names = [*NUMERIC_FIELDS, *(each for each in EXTENSION_OF if key_of(each) in known)]
+        inside = [each for each in names if set(each.split("_")) <= set(words)]
+        name = (
+            close[0]
+            if close
+            else max(inside + ["min_order"] * ("moq" in words), key=len, default=None)
+        )
+    return TARGETS[name].gives[0] if name in TARGETS and not is_of_plant(name) else name
+
+
+def _may_be_misspelt(words: list[str], name: str) -> bool:
+    """ "Lot size" is no misspelling of "Min lot size", nor is a count one of a cost."""
+    if name.endswith("_cost") and words[-1] in COUNTING_WORDS:
+        return not {"cost", "price"}.isdisjoint(words)
+    return "m" in "".join(words) or name[:4] not in ("min_", "max_")

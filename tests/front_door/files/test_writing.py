@@ -91,18 +91,20 @@ def test_a_csv_is_marked_as_utf8_only_beyond_ascii(tmp_path, header, cell, marke
     assert (tmp_path / "out.csv").read_bytes().startswith(b"\xef\xbb\xbf") == marked
 
 
+@pytest.mark.lowest
 def test_a_workbook_keeps_numbers_text_and_times_apart(tmp_path):
     noon = datetime(2024, 2, 29, 12, 30)
     columns = [  # the header, what is given, and what must come back if that differs
         ("cost", [0.1 + 0.2, None, math.inf], [0.1 + 0.2, None, "inf"]),
         ("=name", ["=1+1", "007", "#N/A"], None),
+        ("markup", ["<r>a</r>", "{=1}", "<r>&</r>"], None),
         ("note", [("a", "b"), (), "a\0\udc80"], ["a | b", None, "a\ufffd\ufffd"]),
         ("note", [1, True, "x" * 40_000], [1, True, "x" * 32_767]),
         ("due", [None, date(2024, 2, 29), "soon"], [None, datetime(2024, 2, 29), "soon"]),
         ("seen", [date(2024, 1, 1), noon, None], [datetime(2024, 1, 1), noon, None]),
         ("at", [time(6, 15), None, None], None),
         ("took", [timedelta(hours=30), None, None], None),
-        ("mixed", [date(2024, 2, 29), 5, None], ["2024-02-29", 5, None]),
+        ("mixed", [date(2024, 2, 29), 5, None], [datetime(2024, 2, 29), 5, None]),
         (
             "beyond",
             [date(1800, 1, 1), noon.replace(tzinfo=UTC), None],
@@ -117,5 +119,5 @@ def test_a_workbook_keeps_numbers_text_and_times_apart(tmp_path):
         assert [cell.value for cell in cells] == [header, *(back or given)]
         assert [cell.font.b for cell in cells] == [True, False, False, False]
         assert not {cell.data_type for cell in cells} & {"f", "e"}
-    assert (sheet.freeze_panes, int(sheet.column_dimensions["D"].width)) == ("B2", 63)
+    assert (sheet.freeze_panes, int(sheet.column_dimensions["E"].width)) == ("B2", 63)
     assert next(book["empty"].values) == ("a", "b")

@@ -1,7 +1,7 @@
 """The raw cells of a spreadsheet, whose format is told by its content and not by its name.
 
-python-calamine is not used: it tells nothing of number formats or hidden rows, and gives an error
-cell as an empty one.
+No library gives all that changes a cell's meaning in one pass. python-calamine tells nothing of
+number formats or hidden rows, and openpyxl gives a formula or its saved value but never both.
 """
 
 import io
@@ -11,14 +11,11 @@ from hybridlot.files.formats.workbooks import markup, ods, xls, xlsx
 from hybridlot.files.formats.workbooks.worksheet import (
     LOCKED,
     SAVE_AGAIN,
-    Contents,
     Worksheet,
     damage_refused,
 )
 from hybridlot.files.limits import MOST_UNPACKED_BYTES, check_size
 from hybridlot.formulations.errors import InputError
-
-__all__ = ["Contents", "Worksheet", "worksheets_in", "worksheets_in_markup"]
 
 
 def worksheets_in(data: bytes) -> list[Worksheet] | None:
@@ -55,7 +52,7 @@ def _zipped(archive: zipfile.ZipFile) -> list[Worksheet]:
     if "xl/workbook.bin" in parts:
         raise InputError(f"it is a binary workbook (.xlsb), which is not read; {SAVE_AGAIN}")
     if "_rels/.rels" in parts:
-        return xlsx.worksheets(read)
+        return xlsx.XlsxBook(read).worksheets
     if "content.xml" in parts:
         if "meta-inf/manifest.xml" in parts and b"encryption-data" in read("meta-inf/manifest.xml"):
             raise InputError(LOCKED)

@@ -5,12 +5,12 @@ import re
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from html.parser import HTMLParser
-from typing import Any
 from xml.etree.ElementTree import Element
 
+from hybridlot.files.cells import Cell, CellGrid
 from hybridlot.files.formats.workbooks.elements import elements, is_true
-from hybridlot.files.formats.workbooks.number_formats import meaning_of, number_in, unsaved
-from hybridlot.files.formats.workbooks.worksheet import Grid, Worksheet
+from hybridlot.files.formats.workbooks.number_formats import as_shown, number_in, unsaved
+from hybridlot.files.formats.workbooks.worksheet import Contents, Worksheet, run_of
 from hybridlot.files.limits import check_extent
 
 _NAMED_FORMATS = {"Percent": "0%"}
@@ -35,7 +35,7 @@ def worksheets(text: str) -> list[Worksheet] | None:
     if page.opened:
         raise ValueError("it ends in the middle of a table")
     return [
-        Worksheet(f"Table {number}", table.visible, table.cells)
+        Worksheet(f"Table {number}", table.visible, table.grid)
         for number, table in enumerate(page.tables, 1)
     ]
 
@@ -53,9 +53,8 @@ def _pages_in_archive(text: str) -> str:
 
 
 @dataclass
-class _Table:
-    visible: bool
-    grid: Grid = field(default_factory=Grid)
+class _PageTable(Contents):
+    visible: bool = True
     values: list[tuple[int, int, list[str]]] = field(default_factory=list)
     taken_until: dict[int, int] = field(default_factory=dict)  # by column, the last row spanned
     row: int = -1
@@ -65,8 +64,7 @@ class _Table:
 
     def start_row(self, hidden: bool) -> None:
         self.row, self.column, self.in_row = self.row + 1, 0, True
-        if hidden:
-            self.grid.hidden_rows.append(range(self.row, self.row + 1))
+        self.hidden_rows += [run_of(self.row)] * hidden
 
     def start_cell(self, down: int, across: int) -> None:
         if not self.in_row:
@@ -76,28 +74,28 @@ class _Table:
         left, self.column, self.text = self.column, self.column + across, []
         self.values.append((self.row, left, self.text))
         if down > 1 or across > 1:
-            self.grid.merged.append((self.row, left, self.row + down - 1, self.column - 1))
+            self.merged.append((run_of(self.row, down), run_of(left, across)))
         if down > 1:
             check_extent(0, (self.row + 50) * self.column)
             self.taken_until |= dict.fromkeys(range(left, self.column), self.row + down - 1)
 
-    def cells(self) -> Grid:
+    def grid(self) -> CellGrid:
         for row, column, text in self.values:
-            self.grid.put(row, column, " ".join("".join(text).split()))
-        return self.grid
+            self.put(row, column, " ".join("".join(text).split()))
+        return super().grid()
 
 
 class _Page(HTMLParser):
     def __init__(self) -> None:
         super().__init__()
-        self.tables: list[_Table] = []
-        self.opened: list[_Table] = []
+        self.tables: list[_PageTable] = []
+        self.opened: list[_PageTable] = []
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         stated = {name: value or "" for name, value in attrs}
         hidden = "hidden" in stated or "display:none" in stated.get("style", "").replace(" ", "")
         if tag == "table":
-            self.tables.append(_Table(visible=not hidden))
+            self.tables.append(_PageTable(visible=not hidden))
             self.opened.append(self.tables[-1])
         elif tag == "tr" and self.opened:
             self.opened[-1].start_row(hidden)
@@ -126,23 +124,10 @@ def _span(stated: dict[str, str], name: str, most: int) -> int:
     return min(max(int(digits[1]), 1), most) if digits else 1
 
 
-@dataclass
-class _Values:
-    """Placed only if the sheet is asked for, so that a stray cell refuses no other sheet."""
-
-    grid: Grid = field(default_factory=Grid)
-    values: list[tuple[int, int, Any]] = field(default_factory=list)
-
-    def cells(self) -> Grid:
-        for row, column, value in self.values:
-            self.grid.put(row, column, value)
-        return self.grid
-
-
 def _excel_xml(text: str) -> list[Worksheet]:
     formats: dict[str | None, str] = {}
     columns: list[tuple[range, str | None]] = []
-    sheets, sheet, rows = [], _Values(), range(0)
+    sheets, sheet, rows = [], Contents(), range(0)
     for element in elements(text, "Style", "Column", "Row", "Worksheet"):
         hidden = is_true(element.get("Hidden"))
         if element.tag == "Style":
@@ -152,46 +137,45 @@ def _excel_xml(text: str) -> list[Worksheet]:
         elif element.tag == "Column":
             run = _run(element, "Span", columns[-1][0].stop if columns else 0)
             columns.append((run, element.get("StyleID")))
-            sheet.grid.hidden_columns += [run] * hidden
+            sheet.hidden_columns += [run] * hidden
         elif element.tag == "Row":
             rows, run = _run(element, "Span", rows.stop), range(0)
-            sheet.grid.hidden_rows += [rows] * hidden
+            sheet.hidden_rows += [rows] * hidden
             for cell in element.findall("Cell"):
                 run, down = _run(cell, "MergeAcross", run.stop), int(cell.get("MergeDown", 0))
                 if down or len(run) > 1:
-                    sheet.grid.merged.append((rows.start, run.start, rows.start + down, run[-1]))
+                    sheet.merged.append((run_of(rows.start, down + 1), run))
                 style = cell.get("StyleID") or element.get("StyleID")
                 style = style or next((name for span, name in columns if run.start in span), None)
-                sheet.values.append((rows.start, run.start, _value(cell, formats.get(style, ""))))
+                sheet.blocks.append((rows[:1], run[:1], _value(cell, formats.get(style, ""))))
         else:
             visible = "Hidden" not in element.findtext("WorksheetOptions/Visible", "")
-            sheets.append(Worksheet(element.get("Name", ""), visible, sheet.cells))
-            sheet, columns, rows = _Values(), [], range(0)
+            sheets.append(Worksheet(element.get("Name", ""), visible, sheet.grid))
+            sheet, columns, rows = Contents(), [], range(0)
     return sheets
 
 
 def _run(element: Element, more: str, following: int) -> range:
     start = int(element.get("Index", following + 1)) - 1
-    return range(start, start + 1 + int(element.get(more, 0)))
+    return run_of(start, 1 + int(element.get(more, 0)))
 
 
-def _value(cell: Element, number_format: str) -> Any:
+def _value(cell: Element, number_format: str) -> Cell:
     data = cell.find("Data")
     text = "" if data is None else "".join(data.itertext())
     kind = None if data is None else data.get("Type")
     if not text.strip():
         return unsaved(cell.attrib["Formula"]) if cell.get("Formula") and kind != "String" else None
-    meaning = meaning_of(number_format)
     try:
         if kind == "Number":
-            return meaning(number_in(text)) if meaning else number_in(text)
+            return as_shown(number_in(text), number_format)
         if kind == "DateTime":
             moment = datetime.fromisoformat(text)
             if moment.year > 1900:
                 return moment
             # A length of time is written as that long after the calendar's start.
             days = (moment - datetime(1899, 12, 31)) / timedelta(1) + (moment.month in range(3, 12))
-            return meaning(days) if meaning else moment
+            return moment if (shown := as_shown(days, number_format)) == days else shown
     except ValueError:  # exports that are put together by hand call anything a number
         return text
     return is_true(text) if kind == "Boolean" else text

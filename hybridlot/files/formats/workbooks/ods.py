@@ -5,12 +5,12 @@ from bisect import bisect_right
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import chain
-from typing import Any
 from xml.etree.ElementTree import Element
 
+from hybridlot.files.cells import Cell
 from hybridlot.files.formats.workbooks.elements import elements, is_true
-from hybridlot.files.formats.workbooks.number_formats import meaning_of, number_in, unsaved
-from hybridlot.files.formats.workbooks.worksheet import Grid, Worksheet
+from hybridlot.files.formats.workbooks.number_formats import as_shown, number_in, unsaved
+from hybridlot.files.formats.workbooks.worksheet import Contents, Worksheet, run_of
 
 PARTS = ("styles.xml", "content.xml")
 
@@ -21,11 +21,7 @@ _SPACES = {"s": " ", "tab": "\t", "line-break": "\n"}
 
 
 @dataclass
-class _Table:
-    """Values are kept with their repeats, and are spread out only if the sheet is asked for."""
-
-    grid: Grid = field(default_factory=Grid)
-    runs: list[tuple[range, range, Any]] = field(default_factory=list)
+class _OdsTable(Contents):
     column_ends: list[int] = field(default_factory=lambda: [0])
     column_styles: dict[int, str] = field(default_factory=dict)
     height: int = 0
@@ -35,19 +31,18 @@ class _Table:
         self.column_styles[len(self.column_ends)] = element.get("default-cell-style-name", "")
         self.column_ends.append(columns.stop)
         if element.get("visibility", "visible") != "visible":
-            self.grid.hidden_columns.append(columns)
+            self.hidden_columns.append(columns)
 
     def add_row(self, element: Element, formats: dict[str, str]) -> None:
         rows, columns = _repeats(element, "rows", self.height), range(0)
         self.height = rows.stop
         if element.get("visibility", "visible") != "visible":
-            self.grid.hidden_rows.append(rows)
+            self.hidden_rows.append(rows)
         for cell in element:
             columns = _repeats(cell, "columns", columns.stop)
             down, across = (int(cell.get(f"number-{w}-spanned", 1)) for w in ("rows", "columns"))
             if down > 1 or across > 1:
-                top, left = rows.start, columns.start
-                self.grid.merged.append((top, left, top + down - 1, left + across - 1))
+                self.merged.append((run_of(rows.start, down), run_of(columns.start, across)))
             if not (len(cell) or "value-type" in cell.attrib or "formula" in cell.attrib):
                 continue
             style = cell.get("style-name") or element.get("default-cell-style-name")
@@ -56,26 +51,15 @@ class _Table:
                 at = bisect_right(self.column_ends, left)
                 right = min([columns.stop, *self.column_ends[at : at + 1]])
                 value = _value(cell, formats.get(style or self.column_styles.get(at, ""), ""))
-                if value is not None and value != "":
-                    self.runs.append((rows, range(left, right), value))
+                self.blocks.append((rows, range(left, right), value))
                 left = right
-
-    def spread(self) -> Grid:
-        for rows, columns, _ in self.runs:
-            self.grid.reach(rows[-1], columns[-1])
-        for rows, columns, value in self.runs:
-            for row in rows:
-                cells = self.grid.rows[row]
-                cells += [None] * (columns.start - len(cells))
-                cells[columns.start :] = [value] * len(columns)
-        return self.grid
 
 
 def worksheets(parts: list[bytes]) -> list[Worksheet]:
     wanted = ("style", *_NUMBER_STYLES, "table", "table-column", "table-row")
     styles: dict[str, Element] = {}
     formats: dict[str, str] | None = None
-    sheets, table = [], _Table()
+    sheets, table = [], _OdsTable()
     for element in chain.from_iterable(elements(part, *wanted) for part in parts):
         if element.tag == "table-column":
             table.add_column(element)
@@ -85,15 +69,15 @@ def worksheets(parts: list[bytes]) -> list[Worksheet]:
         elif element.tag == "table":
             style = styles.get(element.get("style-name", ""), element)
             visible = style.find("table-properties[@display='false']") is None
-            sheets.append(Worksheet(element.get("name", ""), visible, table.spread))
-            table = _Table()
+            sheets.append(Worksheet(element.get("name", ""), visible, table.grid))
+            table = _OdsTable()
         else:
             styles[element.get("name", "")], formats = element, None
     return sheets
 
 
 def _repeats(element: Element, what: str, start: int) -> range:
-    return range(start, start + max(1, int(element.get(f"number-{what}-repeated", 1))))
+    return run_of(start, int(element.get(f"number-{what}-repeated", 1)))
 
 
 def _format(styles: dict[str, Element], name: str) -> str:
@@ -118,7 +102,7 @@ def _format(styles: dict[str, Element], name: str) -> str:
     return code
 
 
-def _value(cell: Element, number_format: str) -> Any:
+def _value(cell: Element, number_format: str) -> Cell:
     kind = cell.get("value-type")
     text = "\n".join(map(_text, cell.findall("p")))
     if kind == "error" or _ERROR.fullmatch(text):  # some programs save a 0 behind the error
@@ -126,8 +110,7 @@ def _value(cell: Element, number_format: str) -> Any:
     if kind in ("float", "currency", "percentage"):
         if kind == "percentage" and "%" not in number_format:
             number_format = "0%"
-        number, meaning = number_in(cell.attrib["value"]), meaning_of(number_format)
-        return meaning(number) if meaning else number
+        return as_shown(number_in(cell.attrib["value"]), number_format)
     if kind == "time":
         sign, *counts = _DURATION.findall(cell.attrib["time-value"])[0]
         days, hours, minutes, seconds = (float(count or 0) for count in counts)

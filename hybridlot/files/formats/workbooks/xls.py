@@ -2,11 +2,14 @@
 
 import io
 import struct
-from functools import cache, partial
-from typing import Any
+from functools import partial
 
-from hybridlot.files.formats.workbooks.number_formats import BUILT_IN, Meaning, meaning_of
-from hybridlot.files.formats.workbooks.worksheet import LOCKED, Grid, Worksheet
+import olefile
+import xlrd
+
+from hybridlot.files.cells import CellGrid
+from hybridlot.files.formats.workbooks.number_formats import BUILT_IN, as_shown
+from hybridlot.files.formats.workbooks.worksheet import LOCKED, Contents, Worksheet
 from hybridlot.formulations.errors import InputError
 
 _CONTAINER = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -16,8 +19,6 @@ _BLANK_RECORDS = (0x0201, 0x00BE)
 
 
 def worksheets(data: bytes) -> list[Worksheet]:
-    import xlrd
-
     try:
         book = xlrd.open_workbook(
             file_contents=_without_blanks(_records(data) if data.startswith(_CONTAINER) else data),
@@ -37,8 +38,6 @@ def worksheets(data: bytes) -> list[Worksheet]:
 
 def _records(data: bytes) -> bytes:
     """xlrd would open the container too, but runs out of memory in one whose links loop."""
-    import olefile
-
     # olefile reads as much as the header states, so that must fit in the file.
     sector, short_sector, *tables = struct.unpack_from("<HH10xI16xI", data, 30)
     if sector not in (9, 12) or short_sector != 6 or max(tables) << sector > len(data):
@@ -65,16 +64,11 @@ def _without_blanks(records: bytes) -> bytes:
     return bytes(changed)
 
 
-def _grid(book: Any, sheet: Any) -> Grid:
-    import xlrd
-
-    @cache
-    def meaning(style: int) -> Meaning | None:
-        key = book.xf_list[style].format_key
-        code = book.format_map[key].format_str if key in book.format_map else None
-        return meaning_of(code or BUILT_IN.get(key, ""), bool(book.datemode))
-
-    grid = Grid()
+def _grid(book: xlrd.Book, sheet: xlrd.sheet.Sheet) -> CellGrid:
+    codes = BUILT_IN | {
+        k: each.format_str for k, each in book.format_map.items() if each.format_str
+    }
+    contents = Contents()
     for row in range(sheet.nrows):
         kinds = sheet.row_types(row)
         for column, value in enumerate(sheet.row_values(row)):
@@ -86,10 +80,12 @@ def _grid(book: Any, sheet: Any) -> Grid:
                 value = bool(value)
             elif kinds[column] != xlrd.XL_CELL_TEXT:
                 value = int(value) if value % 1 == 0 and abs(value) < 1e15 else value
-                if shown := meaning(sheet.cell_xf_index(row, column)):
-                    value = shown(value)
-            grid.put(row, column, value)
-    grid.hidden_rows = [range(at, at + 1) for at, row in sheet.rowinfo_map.items() if row.hidden]
-    grid.hidden_columns = [range(at, at + 1) for at, c in sheet.colinfo_map.items() if c.hidden]
-    grid.merged = [(top, left, low - 1, far - 1) for top, low, left, far in sheet.merged_cells]
-    return grid
+                code = codes.get(book.xf_list[sheet.cell_xf_index(row, column)].format_key, "")
+                value = as_shown(value, code, bool(book.datemode))
+            contents.put(row, column, value)
+    contents.hidden_rows = [
+        range(at, at + 1) for at, row in sheet.rowinfo_map.items() if row.hidden
+    ]
+    contents.hidden_columns = [range(at, at + 1) for at, c in sheet.colinfo_map.items() if c.hidden]
+    contents.merged = [(range(*block[:2]), range(*block[2:])) for block in sheet.merged_cells]
+    return contents.grid()

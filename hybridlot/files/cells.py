@@ -1,50 +1,90 @@
 """Cells in columns, with the questions that are asked of every cell answered on arrays."""
 
 import contextlib
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import date, time, timedelta
 from functools import cached_property
 from itertools import islice, zip_longest
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyarrow import csv
 
-from hybridlot.files.grid.sheet import is_blank
 from hybridlot.files.limits import check_extent
 
 _PLAIN = r"^-?\d{1,30}([.,]\d+)?([eE][+-]?\d{1,2})?$"
-_ROWS_AT_ONCE = 2000
+_NUMBER = re.compile(r"(?!\W*(000|1,?000'?s)(?![\d.,]))(\W|[A-Z]{3} ?)*\d")
+_ROWS_AT_ONCE = 200  # so few are freed before the garbage collector has to walk them
 
 
-class Cells:
+@dataclass(frozen=True)
+class Formatted:
+    """A number whose meaning a workbook's cell format changes."""
+
+    value: float  # as it is shown, so 20 for 20%
+    suffix: str
+
+    def __str__(self) -> str:
+        return f"{self.value:.15g}{self.suffix}"
+
+
+Cell = str | float | Formatted | date | time | timedelta | list["Cell"] | dict[str, "Cell"] | None
+
+
+def is_blank(cell: Cell) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell starts like a number. The scale "(000s)" does not."""
+    if isinstance(cell, str):
+        return bool(_NUMBER.match(cell))
+    return cell is not None and not isinstance(cell, bool)
+
+
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    return "" if cell is None else str(cell).strip()
+
+
+def column_letters(position: int) -> str:
+    return "" if position < 0 else column_letters(position // 26 - 1) + chr(65 + position % 26)
+
+
+class CellColumn:
     """One column: text in an Arrow array, or any values in a list."""
 
-    def __init__(self, cells: Any) -> None:
-        self._cells = cells
+    def __init__(self, cells: Sequence[Cell] | pa.Array) -> None:
+        self._cells: pa.Array = cells
 
     def __len__(self) -> int:
         return len(self._cells)
 
-    def __getitem__(self, row: int) -> Any:
-        return self._cells[row] if isinstance(self._cells, list) else self._cells[row].as_py()
+    def __getitem__(self, row: int) -> Cell:
+        return self.take(np.array([row])).tolist()[0]
 
-    def tolist(self) -> list[Any]:
-        return self._cells if isinstance(self._cells, list) else self._cells.to_pylist()
+    def tolist(self) -> list[Cell]:
+        cells: list[Cell] = self._cells if self._is_list else self._cells.to_pylist()
+        return cells
 
-    def take(self, rows: np.ndarray) -> "Cells":
-        if isinstance(self._cells, list):
-            return Cells([self._cells[row] for row in rows.tolist()])
+    def take(self, rows: np.ndarray) -> "CellColumn":
         if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
-            return Cells(self._cells.slice(rows[0], len(rows)))
-        return Cells(self._cells.take(rows))
+            return CellColumn(self._cells[int(rows[0]) : int(rows[-1]) + 1])
+        if self._is_list:
+            return CellColumn([self._cells[row] for row in rows.tolist()])
+        return CellColumn(self._cells.take(rows))
+
+    @property
+    def _is_list(self) -> bool:
+        return isinstance(self._cells, list)
 
     @cached_property
-    def _text(self) -> Any:
+    def _text(self) -> pa.Array:
         cells = self._cells
-        if isinstance(cells, list):
+        if self._is_list:
             encoded = [c.encode(errors="replace") if isinstance(c, str) else None for c in cells]
             cells = pa.array(encoded, pa.string())
         return pc.utf8_trim_whitespace(cells)
@@ -61,91 +101,56 @@ class Cells:
 
     @cached_property
     def blank(self) -> np.ndarray:
-        if isinstance(self._cells, list):
+        if self._is_list:
             return np.fromiter(map(is_blank, self._cells), bool, len(self))
         return np.asarray(pc.equal(self._text, "").fill_null(True))
 
     @cached_property
     def plain_numbers(self) -> np.ndarray:
         """NaN but for numbers, and digits with at most one mark, taken for the decimal mark."""
-        if not isinstance(self._cells, list):
+        if not self._is_list:
             with contextlib.suppress(pa.ArrowInvalid):  # most columns hold nothing else
                 self._text[:10].cast(pa.float64())
                 return np.array(self._text.cast(pa.float64()))
-        is_plain = self.matches(_PLAIN)
         numbers = np.full(len(self), np.nan)
-        if is_plain.any():
+        if (is_plain := self.matches(_PLAIN)).any():
             digits = pc.replace_substring(self._text.filter(pa.array(is_plain)), ",", ".")
             numbers[is_plain] = np.asarray(digits.cast(pa.float64()))
-        if isinstance(self._cells, list):
-            kinds = (cell.__class__ for cell in self._cells)
-            rows = [
-                row
-                for row, kind in enumerate(kinds)
-                if kind is float or (kind is int and abs(self._cells[row]) < 1e300)
-            ]
-            numbers[rows] = [self._cells[row] for row in rows]
+        for row, cell in enumerate(self._cells if self._is_list else ()):
+            if type(cell) is float or (type(cell) is int and abs(cell) < 1e300):
+                numbers[row] = cell
         return numbers
 
 
 @dataclass
-class Grid:
+class CellGrid:
     """Columns of equal length. `lengths` are the cells that each line of a text file has."""
 
-    columns: list[Cells]
+    columns: list[CellColumn]
     lengths: np.ndarray | None = None
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
 
-    def row(self, row: int) -> list[Any]:
+    def row(self, row: int) -> list[Cell]:
         return [column[row] for column in self.columns]
 
-    def head(self, count: int) -> list[list[Any]]:
+    def head(self, count: int) -> list[list[Cell]]:
         rows = np.arange(min(count, len(self)))
-        return [
-            list(row) for row in zip(*(c.take(rows).tolist() for c in self.columns), strict=True)
-        ]
-
-    def transposed(self) -> "Grid":
-        columns = [Cells(row) for row in self.head(len(self))]
-        return Grid(columns, None, self.hidden_columns, self.hidden_rows)
+        return list(map(list, zip(*(c.take(rows).tolist() for c in self.columns), strict=True)))
 
 
-def grid_of(rows: Sequence[Sequence[Any]]) -> Grid:
-    check_extent(len(rows), len(rows) * max(map(len, rows), default=0))
-    return Grid([Cells(list(column)) for column in zip_longest(*rows)])
+def grid_of(rows: Sequence[Sequence[Cell]]) -> CellGrid:
+    return CellGrid([CellColumn(list(column)) for column in zip_longest(*rows)])
 
 
-def grid_of_rectangle(text: str, delimiter: str) -> Grid | None:
-    """Arrow's quick reading of a text, if each line is one row and all have as many cells."""
-    lines, width = (
-        text.count("\n") + (text[-1:] != "\n"),
-        text.count(delimiter, 0, text.find("\n")) + 1,
-    )
-    if lines < _ROWS_AT_ONCE or width < 2 or not delimiter.isascii() or f'{delimiter} "' in text:
-        return None
-    check_extent(lines - 1, lines * width)
-    names = list(map(str, range(width)))
-    try:
-        table = csv.read_csv(
-            pa.py_buffer(text.encode(errors="replace")),
-            csv.ReadOptions(column_names=names, use_threads=False),
-            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-        )
-    except pa.ArrowInvalid:
-        return None
-    columns = [Cells(pc.ascii_ltrim(each.combine_chunks(), " ")) for each in table.columns]
-    return Grid(columns, np.full(lines, width)) if len(table) == lines else None
-
-
-def grid_of_text(lines: Iterable[list[str]]) -> Grid:
+def grid_of_text(lines: Iterable[list[str]]) -> CellGrid:
     """Rows go into Arrow a few at a time, as Python's own strings take five times the memory."""
     lines, lengths = iter(lines), list[int]()
-    columns: list[list[Any]] = []
+    columns: list[list[pa.Array]] = []
     while rows := list(islice(lines, _ROWS_AT_ONCE)):
         before = len(lengths)
         lengths += map(len, rows)
@@ -154,4 +159,4 @@ def grid_of_text(lines: Iterable[list[str]]) -> Grid:
         columns += [[pa.nulls(before, pa.string())] for _ in range(width - len(columns))]
         for parts, cells in zip_longest(columns, zip_longest(*rows)):
             parts.append(pa.array(cells or [None] * len(rows), pa.string()))
-    return Grid([Cells(pa.concat_arrays(parts)) for parts in columns], np.array(lengths))
+    return CellGrid([CellColumn(pa.concat_arrays(parts)) for parts in columns], np.array(lengths))
