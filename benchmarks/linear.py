@@ -13,7 +13,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from benchmarks.measure import Targets, seconds, timed
 from benchmarks.models import Outcome, by_bonmin, by_scip, run_solver
 from benchmarks.networks import Network
-from hybridlot.solvers.milp.neighbourhoods import solve_milp
+from hybridlot.solvers.milp.solve import solve_milp
 from hybridlot.writers.document import Grid, Part
 
 TITLE = "The linear block in a MILP"

@@ -7,7 +7,7 @@ from hybridlot.solvers.bridge.pyomo_legacy import LegacyBonmin, LegacyIpopt
 from hybridlot.solvers.bridge.pyomo_solvers import BonminSolver, IpoptSolver
 from hybridlot.solvers.linear.component import LinearLotSizingBlock
 from hybridlot.solvers.milp.certificate import TrueCost, true_cost
-from hybridlot.solvers.milp.neighbourhoods import solve_milp
+from hybridlot.solvers.milp.solve import solve_milp
 
 __all__ = ["LinearLotSizingBlock", "LotSizingBlock", "TrueCost", "solve_milp", "true_cost"]
 

@@ -1,17 +1,20 @@
 """The core problem as a multiple-choice knapsack, solved by HiGHS."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from hybridlot.solvers.bridge.highs import Milp
+from hybridlot.solvers.bridge.highs import HighsOptions, Milp
 
 _UNITS = 1e3  # HiGHS has absolute tolerances; the cost at stake and the largest load become this
 # Presolve would remove the tallies, which are there to be branched on.
-_OPTIONS: dict[str, Any] = {"presolve": "off", "mip_rel_gap": 0.0}
-_OPTIONS |= {"mip_feasibility_tolerance": 1e-9}
+_OPTIONS: HighsOptions = {
+    "presolve": "off",
+    "mip_rel_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-9,
+    "threads": 1,  # more would take longer to start than the solve does
+}
 # Changes in the price of load at which pieces are probed, as shares of that price.
 _SHIFTS = np.concatenate([-np.geomspace(1, 0.01, 14), [0], np.geomspace(0.01, 100, 27)])
 
@@ -72,16 +75,14 @@ def pack(problem: Knapsack, at_stake: float, precision: float, seconds: float) -
     widths = [count, len(ranges), tallies, 1, 1]
     loads, costs = problem.loads / load_unit, problem.costs / cost_unit
     slopes = problem.slopes[:, None] * load_unit / cost_unit
-    eye = sparse.eye_array
-    matrix = sparse.block_array(
-        [
-            [sparse.csr_array((np.ones(count), (owner, np.arange(count)))), *[None] * 4],
-            [-eye(count).tocsr()[ranges], eye(len(ranges)), None, None, None],
-            [tallied, None, -eye(tallies), None, None],
-            [loads[:1], np.diff(loads[:, ranges], axis=0), None, np.ones((1, 1)), None],
-            [None, None, None, -slopes, np.ones((lines, 1))],
-        ]
-    )
+    csr, ones, counts = sparse.csr_array, np.ones((lines, 1)), _identity(count)
+    parts: list[list[sparse.csr_array | None]] = [
+        [csr((np.ones(count), (owner, np.arange(count)))), None, None, None, None],
+        [-counts[ranges], _identity(len(ranges)), None, None, None],
+        [tallied, None, -_identity(tallies), None, None],
+        [csr(loads[:1]), csr(np.diff(loads[:, ranges], axis=0)), None, _identity(1), None],
+        [None, None, None, csr(-slopes), csr(ones)],
+    ]
     heights, copies = [len(ranges), tallies, 1], problem.copies[firsts]
     room, intercepts = problem.room / load_unit, problem.intercepts / cost_unit
     # HiGHS is several times as fast when it is told which integers are binary.
@@ -90,12 +91,14 @@ def pack(problem: Knapsack, at_stake: float, precision: float, seconds: float) -
         np.concatenate([costs[0], (costs[1] - costs[0])[ranges], np.zeros(tallies + 1), [1]]),
         np.repeat([0, 0, 0, problem.least_rest / load_unit, 0], widths),
         np.concatenate([*most, np.full(2, np.inf)]),
-        np.repeat([1, 0, 1, 0, 0], widths),
-        sparse.csc_array(matrix),
+        np.repeat([True, False, True, False, False], widths),
+        sparse.csc_array(sparse.block_array(parts)),
         np.concatenate([copies, np.repeat([-np.inf, 0, room], heights), intercepts]),
         np.concatenate([copies, np.repeat([0, 0, room], heights), np.full(lines, np.inf)]),
     )
-    outcome = program.minimise(time_limit=seconds, mip_abs_gap=precision / cost_unit, **_OPTIONS)
+    outcome = program.minimise(
+        {**_OPTIONS, "time_limit": seconds, "mip_abs_gap": precision / cost_unit}
+    )
     proved, values = outcome.bound if 0 < outcome.bound < np.inf else 0.0, outcome.values
     bound = cost_unit * (proved - 1e-4)  # less an allowance for HiGHS's tolerances
     if values is None:
@@ -109,6 +112,10 @@ def pack(problem: Knapsack, at_stake: float, precision: float, seconds: float) -
     rank = np.arange(len(piece)) - np.repeat(np.cumsum(taken[order]) - taken[order], taken[order])
     along = moved[piece] - rank
     return Packing(bound, piece, np.select([along < 1e-9, along > 1 - 1e-9], [0.0, 1.0], along))
+
+
+def _identity(size: int) -> sparse.csr_array:
+    return sparse.eye_array(size, format="csr")
 
 
 def _tallied(bought: np.ndarray) -> np.ndarray:
