@@ -1,5 +1,6 @@
 """`hybridlot plan`."""
 
+from dataclasses import fields
 from typing import Annotated
 
 from typer import Option
@@ -56,7 +57,7 @@ def plan(
     story = Story(found, planner.alone, capacity, names_in(reading))
     totals = {
         "capacity": capacity,
-        **{k: v for k, v in vars(found).items() if k not in ("items", "_baseline")},
+        **{each.name: getattr(found, each.name) for each in fields(found) if each.name != "items"},
         "repair_load": found.repair_load,
     }
     destination.emit(found.items, lambda: in_words(story, how.days_per_year), totals)

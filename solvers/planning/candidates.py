@@ -7,7 +7,7 @@ import numpy as np
 
 from hybridlot.solvers.planning.lagrangian import Relaxation
 from hybridlot.solvers.planning.shared_machine import SharedMachine
-from hybridlot.solvers.search.rows import Rows, cheapest_of_each
+from hybridlot.solvers.search.rows import Columnar, cheapest_of_each
 from hybridlot.solvers.search.selection import Selection, best_selection
 
 _NARROWEST = 1e-10
@@ -17,7 +17,7 @@ _STEEPEST = 1e3  # a line's slope, as a multiple of the machine's price
 
 
 @dataclass
-class Ranges(Rows):
+class Ranges(Columnar):
     """An item's hybrids, or its policies with one share, whose loads lie in a range."""
 
     owner: np.ndarray
@@ -27,7 +27,7 @@ class Ranges(Rows):
 
 
 @dataclass
-class Pieces(Ranges):
+class LoadPieces(Ranges):
     """No policy in the range costs less than intercept - slope·load. One touches that line."""
 
     intercept: np.ndarray
@@ -69,8 +69,8 @@ class Candidates:
         )
 
     def narrow(
-        self, to_beat: float, allowance: float, excess_with: Callable[[Pieces], np.ndarray]
-    ) -> Pieces:
+        self, to_beat: float, allowance: float, excess_with: Callable[[LoadPieces], np.ndarray]
+    ) -> LoadPieces:
         """Drop what cannot beat this cost, and split ranges whose lines err by over `allowance`.
 
         `excess_with` bounds how far above the relaxation's bound a plan with each piece must be.
@@ -126,10 +126,10 @@ class Candidates:
             ]
             owner, share = (np.tile(column[wanted], 4) for column in (pieces.owner, pieces.share))
             parts = self._bounded(Ranges(owner, share, cuts[:-1].ravel(), cuts[1:].ravel()))
-            self._pieces = Pieces.join(pieces.select(~wanted), parts)
+            self._pieces = LoadPieces.join(pieces.select(~wanted), parts)
         return bool(wanted.any())
 
-    def _bounded(self, ranges: Ranges) -> Pieces:
+    def _bounded(self, ranges: Ranges) -> LoadPieces:
         """Give each range the highest line that is parallel to its chord."""
         size, price, width = len(ranges), self._price, ranges.high - ranges.low
         both = Ranges.join(ranges, ranges)
@@ -145,7 +145,7 @@ class Candidates:
         intercept = found.bounds(slope)
         error = np.fmax(at_low + slope * ranges.low, at_high + slope * ranges.high) - intercept
         error = np.minimum(error, (price + slope) * width)
-        return Pieces(
+        return LoadPieces(
             ranges.owner, ranges.share, ranges.low, ranges.high, intercept, slope, error, found.load
         )
 

@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from hybridlot.solvers.planning.candidates import Candidates, Pieces
+from hybridlot.solvers.planning.candidates import Candidates, LoadPieces
 from hybridlot.solvers.planning.knapsack import Knapsack, pack
 from hybridlot.solvers.planning.lagrangian import Relaxation, by_regret, relax
 from hybridlot.solvers.planning.shared_machine import ROUNDING, SharedMachine
@@ -88,7 +88,7 @@ class CoreProblem:
         self._rest = np.flatnonzero(~in_core)
         return Candidates(self._machine, self._relaxation, self._core, self.plan.total)
 
-    def _knapsack(self, pieces: Pieces) -> Knapsack:
+    def _knapsack(self, pieces: LoadPieces) -> Knapsack:
         machine, rest, owner = self._machine, self._rest, pieces.owner
         price, base = self._relaxation.price, self._relaxation.best
         ends, least = np.array([pieces.low, pieces.high]), base.bounds(price)

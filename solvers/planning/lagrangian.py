@@ -31,6 +31,14 @@ class Relaxation:
     def best(self) -> Selection:
         return self.responses[self.price]
 
+    def bound_for(self, capacity: float) -> float:
+        """No plan that fits this other capacity costs less."""
+        return max(_bound_at(price, found, capacity) for price, found in self.responses.items())
+
+
+def _bound_at(price: float, response: Selection, capacity: float) -> float:
+    return float(response.bounds(price).sum() - (price and price * capacity))
+
 
 def relax(machine: SharedMachine, known: Responses) -> Relaxation:
     """Maximise the bound, which is concave in the price, by cutting planes.
@@ -42,7 +50,7 @@ def relax(machine: SharedMachine, known: Responses) -> Relaxation:
     responses = _until_one_fits(machine, dict(known))
 
     def bound_at(price: float) -> float:
-        return float(responses[price].bounds(price).sum() - (price and price * machine.capacity))
+        return _bound_at(price, responses[price], machine.capacity)
 
     fitting = [price for price, found in responses.items() if machine.fits(found.load)]
     high = min(fitting, default=max(responses))

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,29 +10,38 @@ import pandas as pd
 
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, POSITIVE, Range, shown
 from hybridlot.formulations.errors import InputError, SolverError
+from hybridlot.formulations.extensions.interface import Extension, refuse_extensions
+from hybridlot.formulations.item import Item
 from hybridlot.formulations.solution import Status
 from hybridlot.formulations.wording import as_html, as_text
 from hybridlot.solvers.many import solve_table, table_of
-from hybridlot.solvers.planning.lagrangian import relax
+from hybridlot.solvers.planning.figures import PlanFigures
+from hybridlot.solvers.planning.lagrangian import Relaxation, relax
 from hybridlot.solvers.planning.shared_machine import SharedMachine
-from hybridlot.solvers.planning.wording import answer, with_baseline
+from hybridlot.solvers.planning.wording import POINT, answer, keep_baseline
 from hybridlot.solvers.search.problem import check_options
 from hybridlot.solvers.search.selection import Selection
 from hybridlot.solvers.search.sourcing import TOLERANCE
 from hybridlot.solvers.table import Table, cost_model_of, frame_of
 
 DEFAULT_TOLERANCE, DEFAULT_TIME_LIMIT = 1e-4, 60.0
-_FEW_ITEMS = (
-    100  # up to here it usually costs little to go ten times further than the tolerance asks
-)
+# Up to this many items, it usually costs little to go ten times further than the tolerance asks.
+_FEW_ITEMS = 100
+# Setups always take some time, so the load before them is not quite enough. With a smaller share
+# than this to spare, the price is so high that rounding alone would hold the gap open.
+_SPARE_FOR_SETUPS = 3e-6
 _MARGIN = 1e-9  # taken off the bound, for the rounding of sums
 _CAPACITY = Range("a number of machines, 0 or more, such as 0.85", includes_high=True)
 _TOLERANCE = Range("a number from 1e-8 to 1", low=1e-8, high=1, includes_high=True)
 _MOST_LISTED = 5
+INSTEAD_OF_A_PLAN = (
+    "give them to a LinearLotSizingBlock for each item, limit the sum of the blocks' machine_load "
+    "and call solve_milp; or use solve_many with a max_load for each item"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Plan:
+class Plan(PlanFigures):
     """The result of `plan`: a policy for each item on a shared machine.
 
     Attributes
@@ -46,7 +55,8 @@ class Plan:
     gap : float
         The relative optimality gap, 1 - lower_bound/cost.
     shadow_price : float
-        The value of machine time, in money per year for one whole machine.
+        The marginal value of machine time, in money per year for one whole machine. Where cost
+        falls in steps as capacity grows, it is an average over them.
     machine_load : float
         The total load of all items, in machines: setting up, making and reworking.
     repair_load : float
@@ -58,21 +68,6 @@ class Plan:
         "optimal" if `gap` is within the tolerance, and otherwise "time_limit" or "feasible".
     """
 
-    items: pd.DataFrame
-    cost: float
-    lower_bound: float
-    gap: float
-    shadow_price: float
-    machine_load: float
-    unlimited_cost: float
-    status: str
-
-    @property
-    def repair_load(self) -> float:
-        made = self.items[self.items["uptime"] > 0]
-        without_repairs = made["lot_size"] / made["demand_rate"].astype(float)
-        return float((1 - without_repairs / made["cycle_time"]).clip(lower=0).sum())
-
     def __str__(self) -> str:
         return as_text(answer(self))
 
@@ -81,13 +76,14 @@ class Plan:
 
 
 def plan(
-    frame: pd.DataFrame,
+    frame: pd.DataFrame | Iterable[Item],
     capacity: float = 0.85,
     cost_model: str | None = None,
     *,
     max_shipments: int = DEFAULT_MAX_SHIPMENTS,
     tolerance: float = DEFAULT_TOLERANCE,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    extensions: Iterable[Extension] = (),
 ) -> Plan:
     """Find the policies with the least total cost for items that share one machine.
 
@@ -108,6 +104,8 @@ def plan(
         The relative optimality gap at which the search stops, from 1e-8 to 1.
     time_limit : float, default 60
         The seconds, roughly, after which the search stops with the best plan found so far.
+    extensions : iterable of Extension, optional
+        None can be planned. The error for any says what to use.
 
     Returns
     -------
@@ -127,6 +125,7 @@ def plan(
     >>> sorted(two.items["sourcing"]), round(two.cost, 2)
     (['buy', 'make'], 24063.92)
     """
+    refuse_extensions(extensions, "plan", INSTEAD_OF_A_PLAN)
     return Planner(frame_of(frame), cost_model, max_shipments).plan(capacity, tolerance, time_limit)
 
 
@@ -150,12 +149,9 @@ class Planner:
         problems = table.problems(slice(None), self._options)[0]
         self._active = np.flatnonzero(~problems.is_idle)
         self._problems = problems.select(self._active)
-        machine = SharedMachine(self._problems, 0, TOLERANCE)
-        # Setups always take some time, so the load before them is not quite enough. With less to
-        # spare than this, the price is so high that rounding alone would hold the gap open.
-        self.least_capacity = float(
-            machine.least_load.sum() * (1 + 3e-6 * machine.is_endless.any())
-        )
+        self.machine = machine = SharedMachine(self._problems, 0, TOLERANCE)
+        spare = _SPARE_FOR_SETUPS * machine.is_endless.any()
+        self.least_capacity = float(machine.least_load.sum() * (1 + spare))
 
     def _label(self, row: int) -> str:
         name = self._frame["name"].iloc[row] if "name" in self._frame else None
@@ -191,10 +187,13 @@ class Planner:
                 "(items with no supplier, or a fixed outsourced_share) already exceeds it; the "
                 f"least capacity that would do is {shown(enough)} ({shown(100 * enough)}%)"
             )
-        items, unlimited = self.alone, self._unlimited()
-        bound, price = float(unlimited.bounds(0).sum()), 0.0
+        items, unlimited = self.alone, self.unlimited()
+        bound = wider_bound = float(unlimited.bounds(0).sum())
+        price = 0.0
         if not machine.fits(unlimited.load):
-            best, bound, price = _best_plan(machine, unlimited, aim, widest)
+            relaxed = relax(machine, {0.0: unlimited})
+            price, wider_bound = relaxed.price, relaxed.bound_for(capacity + POINT)
+            best, bound = _best_plan(machine, relaxed, aim, widest)
             items = self._complete(self._items_of(best, unlimited), "within this capacity, ")
 
         cost = float(items["cost"].sum())
@@ -211,9 +210,11 @@ class Planner:
             unlimited_cost=unlimited.total,
             status=(Status.OPTIMAL if gap <= tolerance else short).value,
         )
-        return with_baseline(found, self.alone, machine.capacity)
+        keep_baseline(found, self.alone, capacity, cost - max(wider_bound, unlimited.total))
+        return found
 
-    def _unlimited(self) -> Selection:
+    def unlimited(self) -> Selection:
+        """The policies with no limit on capacity, of the items that have demand."""
         names = ["lot_size", "shipments", "outsourced_share", "cost", "machine_load", "lower_bound"]
         lot, n, share, cost, load, bound = self.alone[names].to_numpy(float)[self._active].T.copy()
         return Selection(lot, n, share, cost, load, cost - np.fmax(bound, 0))
@@ -221,7 +222,7 @@ class Planner:
     def _items_of(self, plan: Selection, unlimited: Selection) -> pd.DataFrame:
         """Solve each item that moved once more within its load, to full precision."""
         rows = np.flatnonzero(plan.differs_from(unlimited))
-        exact = SharedMachine(self._problems, 0, TOLERANCE).within(rows, plan.load[rows])
+        exact = self.machine.within(rows, plan.load[rows])
         bound = unlimited.bounds(0)
         bound[rows] = exact.bounds(0)
         better = (exact.cost < plan.cost[rows]) & (exact.load <= plan.load[rows] * (1 + 1e-14))
@@ -230,18 +231,17 @@ class Planner:
 
 
 def _best_plan(
-    machine: SharedMachine, unlimited: Selection, aim: float, enough: float
-) -> tuple[Selection, float, float]:
-    """The plan, a lower bound on every plan, and the shadow price."""
-    relaxed = relax(machine, {0.0: unlimited})
+    machine: SharedMachine, relaxed: Relaxation, aim: float, enough: float
+) -> tuple[Selection, float]:
+    """The plan, and a lower bound on every plan."""
     if not machine.fits(relaxed.plan.load):
         raise SolverError(f"no plan was found that fits a capacity of {shown(machine.capacity)}")
     # A price that dwarfs the costs leaves the items' own bounds too slack for a finer aim.
     aim = min(max(aim, 2 * relaxed.best.slack.sum() / relaxed.plan.total), enough)
     if relaxed.bound >= relaxed.plan.total * (1 - aim) or machine.is_out_of_time():
-        return relaxed.plan, relaxed.bound, relaxed.price
+        return relaxed.plan, relaxed.bound
     from hybridlot.solvers.planning.core_problem import CoreProblem  # SciPy is slow to load
 
     core = CoreProblem(machine, relaxed, aim)
     core.run(enough)
-    return core.plan, core.bound, relaxed.price
+    return core.plan, core.bound

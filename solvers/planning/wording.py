@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from hybridlot.formulations.wording import (
     Passage,
+    Row,
     TextTable,
     change,
     decision,
@@ -18,19 +18,19 @@ from hybridlot.formulations.wording import (
     size_cells,
     size_headers,
 )
-
-if TYPE_CHECKING:
-    from hybridlot.solvers.planning.plan import Plan
+from hybridlot.solvers.planning.figures import PlanFigures
 
 MOVE_HEADERS = ("Item that changes", "With no limit", "In this plan", "Load freed", "Extra a year")
+POINT = 0.01  # of capacity
 _MOST_PRINTED = 60
+_ABOUT = 0.9  # an average above this share of the most that a point saves adds nothing to it
 
 
 @dataclass(frozen=True)
 class Story:
     """`alone` holds the items' policies with no limit on capacity."""
 
-    plan: "Plan"
+    plan: PlanFigures
     alone: pd.DataFrame
     capacity: float
     names: list[str]
@@ -81,10 +81,10 @@ class Story:
     def moves(self) -> list[list[str]]:
         """Under MOVE_HEADERS, with the most load freed first."""
         longer = self._lengthened()
-        before, after = self.alone.to_dict("records"), self.plan.items.to_dict("records")
+        before, after = _rows(self.alone), _rows(self.plan.items)
 
-        def policy(rows: list[Any], row: int) -> str:
-            own = after[row] | rows[row]  # a baseline lacks the item's rules
+        def policy(rows: list[Row], row: int) -> str:
+            own = {**after[row], **rows[row]}  # a baseline lacks the item's rules
             lots = f", lots of {lot_in_words(own)}" if longer[row] else ""
             return decision(own["outsourced_share"]) + lots
 
@@ -98,28 +98,42 @@ class Story:
         ]
 
 
-def _gap(plan: "Plan") -> str:
+def _rows(items: pd.DataFrame) -> list[Row]:
+    return [{str(name): cell for name, cell in row.items()} for row in items.to_dict("records")]
+
+
+def _gap(plan: PlanFigures) -> str:
     return f"{np.format_float_positional(100 * plan.gap, 2, fractional=False, trim='-')}%"
 
 
-def _costs(plan: "Plan") -> Iterator[str]:
+def _costs(plan: PlanFigures) -> Iterator[str]:
     yield (
         f"The limit costs {money(plan.cost - plan.unlimited_cost)} a year: "
         f"{money(plan.cost)}, against {money(plan.unlimited_cost)} without it."
     )
-    worth = money(plan.shadow_price / 100)
-    yield f"One more percentage point of capacity is worth about {worth} a year."
+    yield _worth_of_capacity(plan)
     yield f"No plan costs less than {money(plan.lower_bound)}: the gap is {_gap(plan)}."
 
 
-def _repairs(plan: "Plan") -> Iterator[str]:
+def _worth_of_capacity(plan: PlanFigures) -> str:
+    """The shadow price is a slope across the steps in cost, so it is not what a point saves."""
+    average = plan.shadow_price * POINT
+    # An older pickle lacks the sharper limit.
+    most = max(vars(plan).get("_most_saved", plan.cost - plan.unlimited_cost), 0.0)
+    limit = f"One more percentage point of capacity saves at most {money(most)} a year"
+    if not 0 < average < _ABOUT * most:
+        return f"{limit}."
+    return f"{limit}. Cost falls in steps, and on average a point is worth {money(average)}."
+
+
+def _repairs(plan: PlanFigures) -> Iterator[str]:
     if "demand_rate" in plan.items and (load := plan.repair_load) > 1e-12:
         share = f"{load:,.1%}" if load >= 1e-3 else "less than 0.1%"
         yield f"On top of the load, expect repairs to take {share} of the machine's time."
 
 
 def policy_table(items: pd.DataFrame, names: list[str]) -> TextTable:
-    records = items.to_dict("records")
+    records = _rows(items)
     sizes = size_headers(records)
     rows = [
         [
@@ -146,14 +160,18 @@ def item_names(items: pd.DataFrame) -> list[str]:
     ]
 
 
-def with_baseline(plan: "Plan", alone: pd.DataFrame, capacity: float) -> "Plan":
-    """Keep what the plan's story compares it with. That is not one of its public fields."""
+def keep_baseline(
+    plan: PlanFigures, alone: pd.DataFrame, capacity: float, most_saved: float
+) -> None:
+    """Keep what the plan's story compares it with. These are not among its public fields.
+
+    `most_saved` is the most that one more POINT of capacity can save.
+    """
     compared = ["outsourced_share", "lot_size", "run_size", "order_size", "machine_load", "cost"]
-    vars(plan)["_baseline"] = alone[compared], capacity
-    return plan
+    vars(plan).update(_baseline=(alone[compared], capacity), _most_saved=most_saved)
 
 
-def answer(plan: "Plan") -> Iterator[Passage]:
+def answer(plan: PlanFigures) -> Iterator[Passage]:
     items, names, moves = plan.items, item_names(plan.items), []
     alone, capacity = vars(plan).get("_baseline", (None, None))
     # An older pickle has no baseline, and the caller may have sorted or cut `items` in place.

@@ -5,6 +5,7 @@ import pytest
 
 import hybridlot as hl
 from benchmarks.models import items_of, machine_model
+from hybridlot.extensions import RandomDemand
 from hybridlot.harness.suites import catalogue
 from hybridlot.plugin import LotSizingBlock  # noqa: F401  (registers the solvers)
 from hybridlot.solvers.planning import core_problem as closing
@@ -168,3 +169,9 @@ def test_a_bad_row_or_capacity_is_an_error():
     for capacity in (-0.1, np.nan, "85%"):
         with pytest.raises(hl.InputError, match="capacity is"):
             hl.plan(frame, capacity)
+
+
+def test_extensions_are_refused_with_what_to_use():
+    with pytest.raises(hl.InputError, match=r"plan cannot take .*RandomDemand.*solve_milp"):
+        hl.plan([EXAMPLE], extensions=[RandomDemand()])
+    assert hl.plan([EXAMPLE], extensions=[]).status == "optimal"

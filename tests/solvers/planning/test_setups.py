@@ -10,10 +10,10 @@ from small_lattices import MOST_SHIPMENTS, every_policy, lattice_item
 
 import hybridlot as hl
 from hybridlot.harness.suites import plant_catalogue
-from hybridlot.solvers.methods import newton
 from hybridlot.solvers.planning import core_problem
 from hybridlot.solvers.planning.knapsack import Knapsack
 from hybridlot.solvers.planning.plan import Planner
+from hybridlot.solvers.search import newton
 from support import COST_MODELS, in_other_money
 
 # Bomberger (1966), with a year of 240 days and holding at 10% of the unit cost.

@@ -1,5 +1,8 @@
 import pickle
+import re
 from dataclasses import replace
+
+import pytest
 
 import hybridlot as hl
 from support import frame_of
@@ -37,3 +40,17 @@ def test_a_long_plan_is_cut_short_and_unnamed_items_go_by_their_rows():
     assert "row 59" in text
     assert "row 60" not in text
     assert ".items has all 70" in text
+
+
+@pytest.mark.parametrize("capacity", [0.05, 0.45, 0.475, 0.955])
+def test_what_a_point_of_capacity_is_said_to_save_is_true(capacity):
+    plan, wider = (hl.plan([EXAMPLE, EXAMPLE], each) for each in (capacity, capacity + 0.01))
+    most = float(re.search(r"saves at most ([\d,.]+\d)", str(plan))[1].replace(",", ""))
+    assert plan.cost - wider.cost - 0.005 <= most <= plan.cost - plan.unlimited_cost + 0.005
+
+
+def test_where_cost_falls_smoothly_a_point_saves_nearly_the_most_that_is_said():
+    item = EXAMPLE.replace(outsourced_unit_cost=None, setup_time=0.1)
+    plan, wider = (hl.plan([item], each) for each in (0.65, 0.66))
+    most = float(re.search(r"saves at most ([\d,.]+\d) a year.\n", str(plan))[1].replace(",", ""))
+    assert 0.8 * most <= plan.cost - wider.cost <= most
