@@ -31,6 +31,7 @@ nav:
       - Solvers:
           - solvers.md
           - pyomo-solvers.md
+          - milp.md
       - Why the bounds hold:
           - The fast search: proof.md
   - API:
