@@ -23,6 +23,7 @@ from hybridlot.files.vocabulary.headers import Vocabulary
 from hybridlot.formulations.errors import InputError, ReadingNote
 from hybridlot.formulations.extensions.interface import Template
 
+FilePath = str | os.PathLike[str]
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _TEXTS = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".toml", ".json", ".htm", ".html", ".xml")
 
@@ -128,20 +129,16 @@ def read_items(
     return reading.frame
 
 
-def read_file(
-    path: str | os.PathLike[str], instructions: Instructions, data: bytes = b""
-) -> Reading:
+def read_file(path: FilePath, instructions: Instructions, data: bytes = b"") -> Reading:
     """`data` is the file's content, if the caller has it."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is a {type(path).__name__}; it must be the path of a file")
     vocabulary, is_piped = Vocabulary(instructions), os.fspath(path) == "-"
     name, read_from = "standard input" if is_piped else path, ""
     try:
-        sheet = _sheet_in(
-            data or _bytes_in(path), Path(path).suffix.lower(), instructions, vocabulary
-        )
+        sheet = _sheet_in(data or _bytes_in(path), Path(path).suffix.lower(), vocabulary)
         read_from = "".join(f" ({note})" for note in sheet.notes[:1] if "from sheet" in note)
-        frame = items_in(sheet, instructions, vocabulary)
+        frame = items_in(sheet, vocabulary)
     except OSError as error:
         raise InputError(f"{name}: it cannot be read: {error.strerror or error}") from None
     except InputError as error:
@@ -150,7 +147,7 @@ def read_file(
     return Reading(frame, sheet.places, sheet.notes, sheet.warnings, instructions.extensions)
 
 
-def _bytes_in(path: str | os.PathLike[str]) -> bytes:
+def _bytes_in(path: FilePath) -> bytes:
     if os.fspath(path) == "-":
         if sys.stdin is None:
             raise InputError("it is closed")
@@ -164,26 +161,22 @@ def _bytes_in(path: str | os.PathLike[str]) -> bytes:
     return bytes(data)
 
 
-def _sheet_in(
-    data: bytes, suffix: str, instructions: Instructions, vocabulary: Vocabulary
-) -> Sheet:
+def _sheet_in(data: bytes, suffix: str, vocabulary: Vocabulary) -> Sheet:
     """The content decides the format, as many a file named .xls is text."""
     if (worksheets := worksheets_in(data)) is not None:
-        return read_worksheet(worksheets, instructions.sheet, vocabulary)
+        return read_worksheet(worksheets, vocabulary)
     if suffix not in (*_TEXTS, *_WORKBOOKS):
         raise InputError(f"its type is {suffix}; {FORMATS}. If it is one, pipe it in and give -")
-    text, notes = decode(data, instructions.encoding, vocabulary)
+    text, notes = decode(data, vocabulary)
     if (worksheets := worksheets_in_markup(text)) is not None:
-        sheet = read_worksheet(worksheets, instructions.sheet, vocabulary)
-    elif instructions.sheet is not None:
-        raise InputError(f"sheet is {instructions.sheet!r}, but only a workbook has sheets")
+        sheet = read_worksheet(worksheets, vocabulary)
+    elif (wanted := vocabulary.instructions.sheet) is not None:
+        raise InputError(f"sheet is {wanted!r}, but only a workbook has sheets")
     else:
         sheet = _sheet_in_text(text, suffix, vocabulary)
     if suffix in _WORKBOOKS:
         if not sheet.places and len(sheet.columns) < 2:
-            raise InputError(
-                f"it is not a sound {suffix[1:].upper()} workbook, nor a table as text"
-            )
+            raise InputError(f"it is not a sound {suffix[1:].upper()} workbook, nor a text table")
         notes.append(f"it is named {suffix} but holds text, and is read as that")
     sheet.notes += notes
     return sheet

@@ -28,10 +28,10 @@ _SAMPLE = 1_000_000
 FORMATS = "it must be CSV, TSV, XLSX, TOML or JSON, or a workbook in .xls or .ods"
 
 
-def decode(data: bytes, encoding: str | None, vocabulary: Vocabulary) -> tuple[str, list[str]]:
+def decode(data: bytes, vocabulary: Vocabulary) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be guessed."""
     marked = next((name for mark, name in _MARKED.items() if data.startswith(mark)), None)
-    head, notes = data[:2000], []
+    head, encoding, notes = data[:2000], vocabulary.instructions.encoding, []
     if not (chosen := marked or encoding) and head.count(0) > len(head) / 4:
         chosen = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
@@ -40,9 +40,7 @@ def decode(data: bytes, encoding: str | None, vocabulary: Vocabulary) -> tuple[s
         raise InputError(f"encoding is {encoding!r}; it must be one such as cp1250") from None
     except UnicodeError as error:
         if chosen:
-            raise InputError(
-                f"it is not valid {chosen} ({error}); give another with --encoding"
-            ) from None
+            raise InputError(f"it is not valid {chosen} ({error}); try --encoding") from None
         chosen = _likely_encoding(data, vocabulary)
         text = data.decode(chosen, errors="replace")
         notes.append(
@@ -62,9 +60,8 @@ def _likely_encoding(data: bytes, vocabulary: Vocabulary) -> str:
     if len(re.findall("[\xc0-\u017f]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
         return "utf-8"  # with a stray byte or two
     pages = ["cp1252", "cp1253", "cp932", "gbk", "cp949", "cp950"]
-    named = [
-        _delimiter(sample[:20_000].decode(page, errors="replace"), vocabulary)[0] for page in pages
-    ]
+    texts = (sample[:20_000].decode(page, errors="replace") for page in pages)
+    named = [_delimiter(text, vocabulary)[0] for text in texts]
     if max(named) > named[0]:
         return pages[named.index(max(named))]
     if re.search(rb"[\x80-\xff]{4}", sample):

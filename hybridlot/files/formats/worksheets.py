@@ -14,10 +14,8 @@ from hybridlot.formulations.wording import listed
 _ENOUGH_FIELDS = 3  # as the EOQ has
 
 
-def read_worksheet(
-    worksheets: list[Worksheet], wanted: str | None, vocabulary: Vocabulary
-) -> Sheet:
-    titles = [worksheet.title for worksheet in worksheets]
+def read_worksheet(worksheets: list[Worksheet], vocabulary: Vocabulary) -> Sheet:
+    titles, wanted = [each.title for each in worksheets], vocabulary.instructions.sheet
     if wanted is not None and wanted not in titles:
         raise InputError(f"--sheet is {wanted!r}; it must be one of {', '.join(titles)}")
     if wanted is not None or len(titles) == 1:

@@ -1,7 +1,7 @@
 """Finding the table in a grid of cells: where its headers are, and which way it runs."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
@@ -91,7 +91,7 @@ def sheet_of(grid: CellGrid, vocabulary: Vocabulary) -> Sheet:
         sheet = _down(grid, -layout.earliness, vocabulary)
     else:
         at = -layout.earliness if layout.fields else _likeliest_header(top)
-        sheet = _across(grid, top, at, layout.headers, vocabulary)
+        sheet = _across(grid, at, layout.headers, vocabulary)
     sheet.notes += grid.notes
     return sheet
 
@@ -112,14 +112,13 @@ def _column(position: int) -> str:
     return f"column {column_letters(position)}"
 
 
-def _across(
-    grid: CellGrid, top: list[list[Cell]], at: int, joined: list[str], vocabulary: Vocabulary
-) -> Sheet:
+def _across(grid: CellGrid, at: int, joined: list[str], vocabulary: Vocabulary) -> Sheet:
+    top = grid.head(at + 1)
     headers = [*joined, *map(as_text, top[at][len(joined) :])]
     first = at - bool(joined)
     if 2 * sum(map(_is_value, top[at])) > sum(map(bool, headers)):  # there is no header
         headers, first, at = [""] * len(headers), at, at - 1
-    sheet = _gather(grid, headers, at + 1, vocabulary, _row, _column)
+    sheet = _gather(grid, headers, at + 1, vocabulary)
     if first and _take_units_above(sheet, top[first - 1], vocabulary):
         first -= 1
     _note_titles(sheet, top[:first], f"the header is in {_row(at)}")
@@ -157,11 +156,7 @@ def _down(grid: CellGrid, at: int, vocabulary: Vocabulary) -> Sheet:
     """Labels down a column. A row above the first label that we know may name the items."""
     cells = grid.head(len(grid))
     labels = [as_text(row[at]) for row in cells]
-    first = next(
-        row
-        for row, text in enumerate(labels)
-        if vocabulary.meaning(text) or vocabulary.ignores(text)
-    )
+    first = [bool(vocabulary.meaning(x) or vocabulary.ignores(x)) for x in labels].index(True)
     above = [r for r in range(first) if set(map(as_text, cells[r][at + 1 :])) - {"", labels[r]}]
     items = [each for each in range(at + 1, len(grid.columns)) if is_number(cells[first][each])]
     values = [r for r in above if labels[r] and any(is_number(cells[r][each]) for each in items)]
@@ -180,23 +175,19 @@ def _down(grid: CellGrid, at: int, vocabulary: Vocabulary) -> Sheet:
     start = min([first if heading is None else heading, *values, *named])
     hidden = grid.hidden_columns, {row - start for row in grid.hidden_rows}
     lines = CellGrid([CellColumn(row) for row in cells[start:]], None, *hidden)
-    sheet = _gather(lines, labels[start:], at + 1, vocabulary, _column, lambda r: _row(start + r))
+    sheet = _gather(lines, labels[start:], at + 1, vocabulary, start)
     _note_titles(sheet, cells[:start], f"the table starts in {_row(start)}")
     sheet.notes.insert(0, f"the labels run down {_column(at)}, so each column is read as an item")
     return sheet
 
 
 def _gather(
-    grid: CellGrid,
-    headers: list[str],
-    first: int,
-    vocabulary: Vocabulary,
-    place: Callable[[int], str],
-    header_place: Callable[[int], str],
+    grid: CellGrid, headers: list[str], first: int, vocabulary: Vocabulary, top: int | None = None
 ) -> Sheet:
-    """The items among the grid's rows from `first` on, under these headers."""
-    down = place is _column
-    meanings = [vocabulary.meaning(header, header_place(at)) for at, header in enumerate(headers)]
+    """The items from line `first` on. Lines that run down a file start in its row `top`."""
+    down, place = top is not None, _row if top is None else _column
+    places = [_column(at) if top is None else _row(top + at) for at in range(len(headers))]
+    meanings = map(vocabulary.meaning, headers, places)
     targets = {at: m.target for at, m in enumerate(meanings) if m and m.target is not NAME}
     targets = {at: target for at, target in targets.items() if target.name not in QUALIFIERS}
     if (demand := TARGETS["demand_rate"]) not in targets.values():
@@ -209,7 +200,7 @@ def _gather(
         own = cells.take(items)
         if (header and (at in targets or not down)) or not own.blank.all():
             unit, hidden = lines.units.get(at, ""), at in grid.hidden_columns
-            sheet.columns.append(Column(header, header_place(at), own, unit, hidden, results[at]))
+            sheet.columns.append(Column(header, places[at], own, unit, hidden, results[at]))
 
     remarks = [row for row, kind in lines.dropped.items() if kind in ("remark", "total")][-20:]
     _warn_of_scales(sheet, {place(row): " ".join(map(as_text, grid.row(row))) for row in remarks})

@@ -38,7 +38,7 @@ def totals_among(
     counted = is_item & ~(is_sum | is_mean | is_unnamed)
     if (counted == is_item).all():
         return
-    is_outright = labelled(rf"^\W*({_SUM})\W*$")
+    is_outright = labelled(rf"^\W*({_SUM}|{_MEAN})\W*$")  # the label says nothing else
     demands = np.array([_roughly(cell) for cell in columns[fields[0]].tolist()])
     others = [columns[at] for at in fields[1:]]
     numbers = [np.where(c.matches(EITHER_WAY_CELL), np.nan, c.plain_numbers) for c in others]
@@ -49,24 +49,19 @@ def totals_among(
     def sums_up(row: int, end: int) -> bool:
         """Whether each other number of the row is the sum or the mean of those up to `end`."""
         rows = slice(min(row, end), max(row, end) + 1)
-        pairs = ((each[row], each[rows][counted[rows]]) for each in numbers)
-        return all(
-            np.isnan([own, *span]).any()
-            or np.isclose(own, [span.sum(), span.mean()], _ROUNDING).any()
-            for own, span in pairs
-        )
+        pairs = [(each[row], each[rows][counted[rows]]) for each in numbers]
+        pairs = [(own, span) for own, span in pairs if not np.isnan(own + span.sum())]
+        return all(np.isclose(own, [x.sum(), x.mean()], _ROUNDING).any() for own, x in pairs)
 
     for row in np.flatnonzero(is_item & ~counted).tolist():
-        is_labelled, spans = is_sum[row] or is_mean[row], np.abs(counts[ends] - counts[row])
+        spans = np.abs(counts[ends] - counts[row])
         sums = np.abs(running[ends] - running[row]) / (np.maximum(spans, 1) if is_mean[row] else 1)
         fits = np.isclose(sums, demands[row], _ROUNDING * is_mean[row], 0.5 * (demands[row] > 100))
         matched = ends[fits & (spans > (0 if is_sum[row] else 1))].tolist()
-        is_last, is_bare = 0 < counts[row] == counts[-1], all(c.blank[row] for c in others)
-        is_total = (
-            (is_outright[row] and (matched or is_last or (others and is_bare)))
-            or (is_labelled and columns[fields[0]].blank[row])
-            or any(sums_up(row, end) for end in matched)
-        )
+        is_last = is_sum[row] and 0 < counts[row] == counts[-1]
+        is_bare = columns[fields[0]].blank[row] or (others and all(c.blank[row] for c in others))
+        is_total = is_outright[row] and (matched or is_last or is_bare)
+        is_total = is_total or any(sums_up(row, end) for end in matched)
         if is_total or is_sum[row]:
             yield row, bool(is_total)
 

@@ -3,16 +3,14 @@
 import contextlib
 import math
 import re
-from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import time, timedelta
 
 import numpy as np
 
 from hybridlot.files.cells import Cell, CellColumn, Formatted, as_text
-from hybridlot.files.grid.sheet import Sheet
-from hybridlot.files.instructions import Instructions
-from hybridlot.files.vocabulary.numbers import Convention, Placeholder, placeholder_in, read_number
+from hybridlot.files.items.context import FileContext, Numbers
+from hybridlot.files.vocabulary.numbers import Convention, placeholder_in, read_number
 from hybridlot.files.vocabulary.synonyms import words_of
 from hybridlot.files.vocabulary.targets import Target
 from hybridlot.files.vocabulary.units import IN_AN_HOUR, Role, Unit, Unsettled, conversion, unit_of
@@ -30,52 +28,19 @@ class UnitNeeded(InputError):
     """The column's numbers mean nothing without a unit."""
 
 
-@dataclass
-class Numbers:
-    """A column's values, NaN where a cell holds no number. The dicts are by item."""
-
-    values: np.ndarray
-    units: dict[int, Unit] = field(default_factory=dict)  # of cells that state their own
-    bad: dict[int, Unreadable] = field(default_factory=dict)
-    placeholders: dict[int, Placeholder] = field(default_factory=dict)
-    readings: dict[str, list[int]] = field(default_factory=dict)  # how, and which items
-
-
-class FileContext:
-    """What the rest of the file says about how to read a column, and the fields read so far."""
-
-    def __init__(self, sheet: Sheet, convention: Convention, instructions: Instructions) -> None:
-        self.sheet, self.convention, self.instructions = sheet, convention, instructions
-        self.size = len(sheet.places)
-        self.known: dict[str, np.ndarray] = defaultdict(lambda: np.full(self.size, np.nan))
-        self.numbers: dict[str, Numbers] = {}
-        self.measures = np.array("piece")  # what each item's demand is counted in
-
-    def column(self, name: str) -> Numbers:
-        """A field's numbers, which are added if it has none."""
-        return self.numbers.setdefault(name, Numbers(np.full(self.size, np.nan)))
-
-    def has(self, name: str) -> np.ndarray:
-        """Which items have something in this field, even if it is no number."""
-        numbers = self.numbers.get(name) or Numbers(np.full(self.size, np.nan))
-        return np.asarray(~np.isnan(numbers.values) | np.isin(range(self.size), [*numbers.bad]))
-
-
 def read_numbers(cells: CellColumn, target: Target, unit: Unit, context: FileContext) -> Numbers:
     """Raises InputError, naming the item, where one cell shows a fault of the whole column."""
     values = context.convention.plain_numbers(cells, target.counts_units)
     numbers = Numbers(np.asarray(conversion(unit, target, context.instructions)(values)))
     if commas := np.flatnonzero(cells.holds(",") & ~np.isnan(values)).tolist():
         numbers.readings[""] = commas
-    rows = np.flatnonzero(np.isnan(values) & ~cells.blank)
+    rows, may_be_empty = np.flatnonzero(np.isnan(values) & ~cells.blank), not target.field.required
     for row, cell in zip(rows.tolist(), cells.take(rows).tolist(), strict=True):
         try:
-            value, own = _value_and_unit(cell, target, unit, context.convention)
+            value, own = _measured(cell, target, unit, context.convention)
             if math.isnan(value):
                 allowed = "a number" if target.stands_for else target.field.range.wording
-                raise InputError(
-                    f"it must be {allowed}{', or empty' * (not target.field.required)}"
-                )
+                raise InputError(f"it must be {allowed}" + ", or empty" * may_be_empty)
             if own.role is Role.BARE and own.period and target.is_speed:
                 own = replace(own, role=Role.LENGTH)
             convert = conversion(own.within(unit), target, context.instructions)
@@ -98,9 +63,7 @@ def read_numbers(cells: CellColumn, target: Target, unit: Unit, context: FileCon
     return numbers
 
 
-def _value_and_unit(
-    cell: Cell, target: Target, unit: Unit, marks: Convention
-) -> tuple[float, Unit]:
+def _measured(cell: Cell, target: Target, unit: Unit, marks: Convention) -> tuple[float, Unit]:
     if isinstance(cell, Unreadable):
         raise InputError(cell.reason)
     if isinstance(cell, Formatted):

@@ -1,22 +1,26 @@
-"""Columns whose reading is a guess: some pass through unread, and others get a warning.
-
-Item masters often have columns that look like a plant's fields but serve other purposes, so those
-never stop a file.
-"""
+"""Columns whose reading is a guess. A plant's never stop a file, as they may serve other ends."""
 
 from collections.abc import Collection
 
 import numpy as np
 
 from hybridlot.files.grid.sheet import Sheet
-from hybridlot.files.items.columns import FileContext
+from hybridlot.files.items.context import FileContext
 from hybridlot.files.items.sources import Source
 from hybridlot.files.vocabulary.numbers import Placeholder
 
 
-def pass_through(source: Source, sheet: Sheet, doubt: str) -> None:
-    silence = "" if source.to_ignore in doubt else f". {source.to_ignore} silences this"
-    sheet.warnings.append(f"{source.column.label} is passed through unread: {doubt}{silence}")
+def stays_unread(source: Source, context: FileContext) -> bool:
+    """What an earlier run passed through must pass again, or its costs would change."""
+    if not source.target.field.plant or source.is_instructed:
+        return False
+    if source.column.cells.blank.all():
+        return source.is_tentative
+    if not context.results or ("run_size" in context.results and not source.is_tentative):
+        return False
+    doubt = f"the run that wrote this file did not read it. To read it, give {source.to_read()}"
+    source.pass_through(context, doubt)
+    return True
 
 
 def doubt_about(source: Source, context: FileContext) -> str:

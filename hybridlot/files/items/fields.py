@@ -1,22 +1,20 @@
 """Choosing each field's column, checking that its values are plausible, and filling its gaps."""
 
-from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from hybridlot.files.instructions import flag
-from hybridlot.files.items.columns import FileContext
-from hybridlot.files.items.doubts import doubt_about, pass_through, warn_of_two_conventions
+from hybridlot.files.items.context import FileContext
+from hybridlot.files.items.doubts import doubt_about, warn_of_two_conventions
 from hybridlot.files.items.size_rules import both_rules
 from hybridlot.files.items.sources import Source
-from hybridlot.files.vocabulary.numbers import Convention, Placeholder
+from hybridlot.files.vocabulary.numbers import Placeholder
 from hybridlot.files.vocabulary.targets import QUALIFIERS, SIZES, TARGETS
-from hybridlot.files.vocabulary.units import PACKS
+from hybridlot.files.vocabulary.units import PACKS, Unit, per_year
 from hybridlot.formulations.checks import shown
 from hybridlot.formulations.errors import InputError
-from hybridlot.formulations.fields import Field
 from hybridlot.formulations.plausibility import FREE_SUPPLIER
 from hybridlot.solvers.table import Unreadable
 
@@ -29,9 +27,9 @@ _NO_NUMBER = r"(?i)^[$€£ ]*([-–—]+|#?n[/.]?a\.?|none|nil|null|0[.,]0+)[$�
 class FieldReader:
     """Puts each field that the file or --set gives in the context. `chosen` has its source."""
 
-    def __init__(self, context: FileContext, fields: Mapping[str, Field], is_output: bool) -> None:
-        self._context, self._sheet, self._is_output = context, context.sheet, is_output
-        self._fields = {name: TARGETS[name].field for name in QUALIFIERS} | dict(fields)
+    def __init__(self, context: FileContext) -> None:
+        self._context, self._sheet = context, context.sheet
+        self._fields = {n: TARGETS[n].field for n in QUALIFIERS} | context.vocabulary.fields
         self._numbers, self._known = context.numbers, context.known
         self.chosen: dict[str, Source] = {}
         self.joined: list[Source] = []  # further columns that are read, such as a second rule
@@ -51,9 +49,7 @@ class FieldReader:
             if name == "demand_rate" and own:
                 self._learn_from_demand(source or own[-1], sources)
             if name == "scrap_share":
-                self._count_scrap_as_defects(
-                    [each for each in own if each is source or each.is_set]
-                )
+                self._count_scrap_as_defects([s for s in own if s is source or s.is_set])
             if name == "holding_rate":
                 self._keep_holding_rates([each for each in sources if each.gives == "holding_cost"])
             if name in self._numbers:
@@ -61,16 +57,20 @@ class FieldReader:
             if name in ("unit_cost", "outsourced_unit_cost"):
                 made, bought = known["unit_cost"], known["outsourced_unit_cost"]
                 known["price"] = np.where((made > 0) | np.isnan(bought), made, bought)
-        self._clear_placeholders(only_bought)
+        for name in self._numbers:
+            self._clear_placeholders(name, only_bought)
         self._refuse_mixed_currencies()
         warn_of_two_conventions(dict.fromkeys(self.chosen.values()), self._sheet)
 
     def _learn_from_demand(self, demand: Source, sources: list[Source]) -> None:
-        self._known["demand_periods"] = demand.periods(self._context)
-        self._context.measures = demand.each(lambda unit: unit.measure or "piece", demand.unit)
-        units = [each.meaning.unit for each in sources if each.name.endswith("_cost")]
-        costs = [unit.measure for unit in units if unit is not None]
-        pack = demand.unit.measure
+        def periods(unit: Unit) -> float:  # a scale may or may not hold for the deviation too
+            count = per_year(unit.period, context.instructions) if unit.period else np.nan
+            return count / unit.per if unit.scale == 1 else np.nan
+
+        context, pack = self._context, demand.unit.measure
+        context.known["demand_periods"] = demand.each(periods, demand.unit)
+        context.measures = demand.each(lambda unit: unit.measure or "piece", demand.unit)
+        costs = [each.unit.measure for each in sources if each.name.endswith("_cost")]
         if pack in PACKS and not demand.is_instructed and pack not in costs:
             raise InputError(
                 f"{demand.column.label}: its unit is not understood, as no cost is stated per "
@@ -84,9 +84,7 @@ class FieldReader:
         if not (sources := [source for source in sources if not self._is_doubted(source)]):
             return None
         ranks = [self._rank(source) for source in sources] if sources[1:] else [()]
-        best, *tied = (
-            each for each, rank in zip(sources, ranks, strict=True) if rank == max(ranks)
-        )
+        best, *tied = (sources[at] for at, rank in enumerate(ranks) if rank == max(ranks))
         if best.fault:
             raise InputError(best.fault)
         if name in SIZES and best.is_tentative:
@@ -96,7 +94,7 @@ class FieldReader:
                 continue
             if best.is_tentative:
                 doubt = f"{other.column.label} also gives {name}, and they differ"
-                pass_through(best, self._sheet, f"{doubt}; give {other.to_read()} to read that")
+                best.pass_through(self._context, f"{doubt}; give {other.to_read()} to read that")
                 return None
             raise InputError(
                 f"{best.column.label} and {other.column.label} both give {name}; give "
@@ -111,7 +109,7 @@ class FieldReader:
 
     def _is_doubted(self, source: Source) -> bool:
         if doubt := doubt_about(source, self._context):
-            pass_through(source, self._sheet, doubt)
+            source.pass_through(self._context, doubt)
         return bool(doubt)
 
     def _with_all_rules(self, best: Source, others: list[Source]) -> Source:
@@ -134,12 +132,11 @@ class FieldReader:
 
     def _keep_holding_rates(self, sources: list[Source]) -> None:
         """Where holding is a share of the price, price breaks need that share as well."""
+        known = self._known
         for source in sources:
             if source.shares is not None and not np.isnan(source.shares).all():
                 rates = self._context.column("holding_rate").values
-                is_used = np.isclose(
-                    source.shares * self._known["price"], self._known["holding_cost"]
-                )
+                is_used = np.isclose(source.shares * known["price"], known["holding_cost"])
                 rows = np.isnan(rates) & (is_used | self._is_also_a_parameter(source))
                 rates[rows] = source.shares[rows]
                 self.joined += [source] * self._is_also_a_parameter(source)
@@ -149,7 +146,7 @@ class FieldReader:
         implausible = source.implausible_rows(self._known) if is_sound else ()
         return (
             source.is_instructed,
-            self._is_output and not source.meaning.is_guess,
+            bool(self._context.results) and not source.meaning.is_guess,
             not source.is_tentative,
             is_sound,
             not any(source.is_guess(r[0]) for rule, r in implausible if rule is not FREE_SUPPLIER),
@@ -168,7 +165,7 @@ class FieldReader:
             if rule is FREE_SUPPLIER and source.meaning.is_guess:
                 source.numbers.values[rows] = np.nan
                 what = f"a price of 0 in {source.column.label} is read as no supplier"
-                sheet.note(np.isin(range(self._context.size), rows), what)
+                sheet.note(self._context.among(rows), what)
                 continue
             guessed = next((row for row in rows.tolist() if source.is_guess(row)), None)
             row = rows[0] if guessed is None else guessed
@@ -194,7 +191,7 @@ class FieldReader:
     def _fill(self, name: str, default: Source, allowed: np.ndarray | np.bool_) -> None:
         if name == default.gives:  # a value that is typed in a shell has its own decimal mark
             context = copy(self._context)
-            context.convention = Convention(context.convention.stated, frozenset(), ",")
+            context.convention = replace(context.convention, shown=frozenset(), delimiter=",")
             default.read(context)
         setting, given = flag("set", f"{default.column.handle}={default.typed(0)}"), default.numbers
         values, field = given.values[~np.isnan(given.values)], self._fields[name]
@@ -221,45 +218,29 @@ class FieldReader:
             self._sheet.warnings.append(f"{setting} changes nothing, as no {name} is empty")
         self._check(default, empty)
 
-    def _clear_placeholders(self, only_bought: np.ndarray) -> None:
+    def _clear_placeholders(self, name: str, only_bought: np.ndarray) -> None:
         """A dash or "n/a" is an empty cell wherever that has only one meaning."""
-        no_supplier = np.isnan(self._known["outsourced_unit_cost"])
-        for name, numbers in self._numbers.items():
-            rows = list(self._harmless(name, only_bought, no_supplier))
-            for row in rows:
-                del numbers.bad[row], numbers.placeholders[row]
-            if name in _MAKING:
-                numbers.values[only_bought & (numbers.values == 0)] = np.nan
-            if name == "demand_rate":
-                numbers.values[rows] = 0
-            if rows and name == (source := self.chosen[name]).gives:
-                meaning = {"outsourced_unit_cost": "no supplier", "demand_rate": "no demand"}
-                self._sheet.note(
-                    np.isin(range(self._context.size), rows),
-                    f"{source.typed(rows[0])!r} in {source.column.label} is read as "
-                    f"{meaning.get(name, 'an empty cell')}",
-                )
-
-    def _harmless(
-        self, name: str, only_bought: np.ndarray, no_supplier: np.ndarray
-    ) -> Iterator[int]:
-        field = self._fields[name]
-        is_unused = {"making": only_bought, "buying": no_supplier}.get(field.concerns or "")
-        for row, placeholder in self._numbers[name].placeholders.items():
-            if name == "demand_rate":
-                is_harmless = not any(map(str.isalpha, self._numbers[name].bad[row]))
-                is_harmless &= placeholder is Placeholder.NOTHING
-            elif name == "outsourced_unit_cost":
-                is_harmless = placeholder is not Placeholder.UNKNOWN
-            else:
-                is_harmless = is_unused is not None and is_unused[row]
-                is_harmless |= (
-                    not (field.required or field.copies) and placeholder is Placeholder.NOTHING
-                )
-                if name in self.chosen and (name in SIZES or self.chosen[name].is_tentative):
-                    is_harmless |= placeholder is Placeholder.NOT_FOUND
-            if is_harmless:
-                yield row
+        numbers, field, source = self._numbers[name], self._fields[name], self.chosen.get(name)
+        unused = {"making": only_bought, "buying": np.isnan(self._known["outsourced_unit_cost"])}
+        harmless = set() if field.required or field.copies else {Placeholder.NOTHING}
+        if name in (*SIZES, "outsourced_unit_cost") or (source and source.is_tentative):
+            harmless.add(Placeholder.NOT_FOUND)
+        is_unused = unused.get(field.concerns or "") if name != "outsourced_unit_cost" else None
+        rows = [
+            row
+            for row, kind in numbers.placeholders.items()
+            if kind in harmless or (is_unused is not None and is_unused[row])
+        ]
+        if name == "demand_rate":
+            numbers.values[rows := numbers.dashes()] = 0
+        if name in _MAKING:
+            numbers.values[only_bought & (numbers.values == 0)] = np.nan
+        for row in rows:
+            del numbers.bad[row], numbers.placeholders[row]
+        if rows and source and name == source.gives:
+            meaning = {"outsourced_unit_cost": "no supplier", "demand_rate": "no demand"}
+            what = f"in {source.column.label} is read as {meaning.get(name, 'an empty cell')}"
+            self._sheet.note(self._context.among(rows), f"{source.typed(rows[0])!r} {what}")
 
     def _refuse_mixed_currencies(self) -> None:
         units = (u for s in self.chosen.values() for u in (s.unit, *s.numbers.units.values()))
@@ -270,8 +251,7 @@ class FieldReader:
             numbers = source.numbers
             stated = source.each(lambda unit: unit.currency or "", source.unit)
             for row in np.flatnonzero((stated != "") & ~np.isnan(numbers.values)).tolist():
-                currency = stated[row]
-                other, its_currency = first.setdefault(row, (name, currency))
+                other, its_currency = first.setdefault(row, (name, currency := stated[row]))
                 if currency != its_currency:
                     numbers.bad[row] = Unreadable(
                         f"{shown(numbers.values[row])} (in {currency}?)",

@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 
 from hybridlot.files.cells import Cell
-from hybridlot.files.grid.sheet import Sheet
-from hybridlot.files.instructions import Instructions, flag
-from hybridlot.files.items.columns import FileContext, Numbers
+from hybridlot.files.grid.sheet import Column, Sheet
+from hybridlot.files.instructions import flag
+from hybridlot.files.items import other_columns
+from hybridlot.files.items.context import FileContext, Numbers
+from hybridlot.files.items.doubts import stays_unread
 from hybridlot.files.items.fields import FieldReader
-from hybridlot.files.items.header_row import HeaderRow, qualified
-from hybridlot.files.items.history import history_sources
+from hybridlot.files.items.finding import prices_as_unit_cost, qualified, sources_in
+from hybridlot.files.items.history import history_source
 from hybridlot.files.items.kinds import is_without_machine, settle_kinds
-from hybridlot.files.items.other_columns import other_columns, passed_through, refuse_near_misses
 from hybridlot.files.items.size_rules import settle_rules
 from hybridlot.files.items.sources import Source
 from hybridlot.files.items.words import base_prices, prices_as_text, read_words
@@ -35,95 +36,100 @@ _NEEDED = (
     ("service_level", "shortage_cost"),
     ("prices",),
 )
-_MOST_HEADERS = 500
 
 
-def items_in(sheet: Sheet, instructions: Instructions, vocabulary: Vocabulary) -> pd.DataFrame:
+def items_in(sheet: Sheet, vocabulary: Vocabulary) -> pd.DataFrame:
     try:
-        return _items(HeaderRow(sheet, vocabulary), instructions)
+        return _items(FileContext(sheet, vocabulary))
     except InputError as error:
-        headers = [repr(column.header) for column in sheet.columns if column.header]
-        seen = (
-            f"The headers are {listed(headers, _MOST_HEADERS)}" if headers else "There is no header"
-        )
+        headers = listed([repr(column.header) for column in sheet.columns if column.header], 500)
+        seen = f"The headers are {headers}" if headers else "There is no header"
         raise InputError(f"{error}. {seen}") from None
 
 
-def _items(headers: HeaderRow, instructions: Instructions) -> pd.DataFrame:
-    sheet, fields = headers.sheet, headers.vocabulary.fields
-    sources, defaults = headers.sources(), headers.defaults(instructions)
+def _items(context: FileContext) -> pd.DataFrame:
+    sheet, numbers, sources = context.sheet, context.numbers, sources_in(context)
     if not sheet.places:
         raise InputError("it has a header but no items; it must have at least one")
-    unknown = [column for column in headers.unread(sources) if not headers.is_ignored(column)]
-    given = {source.gives for source in sources + defaults}
-    given |= {"demand_std"} if "variance_to_mean" in given else set()
-    lacking = [name for name in ("demand_rate", "demand_std") if name in fields.keys() - given]
-    pasts = histories([column.header for column in unknown])
-    past = [unknown[at] for at in pasts[0][0]] if pasts and lacking else []
-    if all(source.is_tentative for source in sources) and not (past or (sources and defaults)):
+    unknown = context.others_than(source.column for source in sources)
+    unknown = [column for column in unknown if not context.is_ignored(column)]
+    no_machine = is_without_machine(sources, unknown)
+    past, has_settings = _history(context, sources, unknown), bool(context.instructions.defaults)
+    if all(source.is_set if has_settings else source.is_tentative for source in sources):
         raise InputError(
             f'no header names a field; say which is which, as in {_ANY_COLUMN}demand_rate". '
             f"Every item needs {', '.join(REQUIRED)}"
         )
-    no_machine = is_without_machine(sources + defaults, unknown)
-    sources += headers.prices_as_unit_cost(sources + defaults) if no_machine else []
-    sources = [each for each in qualified(sources + defaults) if not headers.stays_unread(each)]
+    sources += prices_as_unit_cost(sources, unknown) if no_machine else []
+    sources = [source for source in qualified(sources) if not stays_unread(source, context)]
+    numeric = [source for source in sources if source.target.is_number]
+    _settle_marks(context, [s.column for s in numeric if not (s.is_tentative or s.is_set)])
 
-    numeric = [each for each in sources if each.target.is_number]
-    shown = [each.column for each in numeric if not (each.is_tentative or each.is_set)]
-    marks = marks_shown(column.cells for column in shown + past)
-    is_ours = headers.results and sheet.delimiter == "," and marks <= {"."}
-    stated = instructions.decimal or ("." if is_ours else None)
-    context = FileContext(sheet, Convention(stated, marks, sheet.delimiter), instructions)
     words, read = dict[str, list[Cell]](), list[Source]()
-    for name in dict.fromkeys(each.name for each in sources if each not in numeric):
-        cells, worded = read_words([each for each in sources if each.name == name], context)
+    for name in dict.fromkeys(source.name for source in sources if source not in numeric):
+        cells, worded = read_words([source for source in sources if source.name == name], context)
         words, read = words | ({name: cells} if cells else {}), read + worded
         numeric += base_prices(cells, worded, numeric) if name == "prices" else []
-    if past:
-        targets = [headers.vocabulary.named_field(name, "").target for name in lacking]
-        numeric += history_sources(past, pasts[0][1], targets, context)
-        for positions, _ in pasts[1:]:
-            sheet.warnings.append(
-                f"{unknown[positions[0]].label} starts another history, which is not read"
-            )
-    reader = FieldReader(context, fields, is_output=bool(headers.results))
+    reader = FieldReader(context)
     reader.read(numeric)
-    numbers, read = context.numbers, [*reader.chosen.values(), *reader.joined, *read]
-    if hidden := [source.column.label for source in read if source.column.hidden]:
+    columns = [source.column for source in (*reader.chosen.values(), *reader.joined, *read)]
+    if hidden := [column.label for column in columns if column.hidden]:
         sheet.notes.append(f"{listed(hidden)}: hidden, but read like the others")
     for name in QUALIFIERS.keys() & numbers.keys():
         sheet.faults |= {row: cell.reason for row, cell in numbers.pop(name).bad.items()}
 
-    others = other_columns(headers, headers.unread(read), words.keys())
-    refuse_near_misses(headers, others, context)
-    has_breaks = np.array([bool(cell) for cell in words.get("prices", [None] * context.size)])
-    settle_kinds(context, no_machine, has_breaks)
-    _refuse_missing({*numbers, *words}, headers.vocabulary, instructions)
-    settle_rules(context, {each.gives: each for each in defaults} | reader.chosen, no_machine)
+    others = other_columns.titled(context, context.others_than(columns), "delivery" in words)
+    other_columns.refuse_near_misses(context, others)
+    prices = words.get("prices", [])
+    settle_kinds(context, no_machine, context.among([row for row, x in enumerate(prices) if x]))
+    _refuse_missing({*numbers, *words}, context.vocabulary)
+    settle_rules(context, {s.gives: s for s in sources if s.is_set} | reader.chosen, no_machine)
     for row, reason in sheet.faults.items():
         typed = reader.chosen[REQUIRED[0]].typed(row) if REQUIRED[0] in reader.chosen else ""
         numbers[REQUIRED[0]].bad[row] = Unreadable(f"{typed} (?)", reason)
-    _note_fixed_decisions(context, bool(headers.results))
+    _note_fixed_decisions(context)
+    other_columns.note_unread(context, others, past)
 
-    words |= {"prices": prices_as_text(words["prices"], context)} if "prices" in words else {}
-    table = {name: _series(numbers[name]) for name in fields if name in numbers}
+    words |= {"prices": prices_as_text(prices, context)} if prices else {}
+    table = {name: _series(numbers[name]) for name in context.vocabulary.fields if name in numbers}
     table |= {name: pd.Series(cells, dtype=object) for name, cells in words.items()}
-    table |= passed_through(headers, others, past)
+    table |= {title: other_columns.as_series(context, title, others[title]) for title in others}
     if "name" in table:
         table = {"name": table["name"]} | table
         _note_repeated_names(table["name"], sheet)
     return pd.DataFrame(table, copy=False)
 
 
-def _note_fixed_decisions(context: FileContext, is_output: bool) -> None:
+def _settle_marks(context: FileContext, columns: list[Column]) -> None:
+    marks, delimiter = marks_shown(column.cells for column in columns), context.sheet.delimiter
+    is_ours = context.results and delimiter == "," and marks <= {"."}
+    stated = context.instructions.decimal or ("." if is_ours else None)
+    context.convention = Convention(stated, marks, delimiter)
+
+
+def _history(context: FileContext, sources: list[Source], unknown: list[Column]) -> list[Column]:
+    """The columns of a history, if it gives what no other column does. It joins the sources."""
+    given = {source.gives for source in sources if not source.column.cells.blank.all()}
+    given |= {"demand_std"} if "variance_to_mean" in given else set()
+    lacking = sorted({"demand_rate", "demand_std"} & context.vocabulary.fields.keys() - given)
+    if not lacking or not (found := histories([column.header for column in unknown])):
+        return []
+    (positions, unit), *rivals = found
+    columns = [unknown[at] for at in positions]
+    _settle_marks(context, [*columns, *(source.column for source in sources if not source.is_set)])
+    sources[:0] = [history_source(columns, unit, name, context) for name in lacking]
+    for label in (unknown[positions[0]].label for positions, _ in rivals):
+        context.sheet.warnings.append(f"{label} starts another history, which is not read")
+    return columns
+
+
+def _note_fixed_decisions(context: FileContext) -> None:
     decisions = ("shipments", "outsourced_share")
     if fixed := [name for name in decisions if not np.isnan(context.known[name]).all()]:
+        origin = "this is the output of an earlier run, so " if context.results else ""
         context.sheet.notes.append(
-            "this is the output of an earlier run, so "
-            * is_output
-            + f"the decisions {' and '.join(fixed)} are now fixed where their cells are filled; "
-            "empty a cell to have that decision optimised"
+            f"{origin}the decisions {' and '.join(fixed)} are now fixed where their cells are "
+            "filled; empty a cell to have that decision optimised"
         )
 
 
@@ -137,24 +143,14 @@ def _note_repeated_names(names: pd.Series, sheet: Sheet) -> None:
         )
 
 
-def _refuse_missing(given: set[str], vocabulary: Vocabulary, instructions: Instructions) -> None:
-    fields = vocabulary.fields
-    valued = {
-        n
-        for n in fields
-        for each in instructions.extensions
-        if getattr(each, n, None) not in (None, "", {})
-    }
+def _refuse_missing(given: set[str], vocabulary: Vocabulary) -> None:
+    fields, extensions = vocabulary.fields, vocabulary.instructions.extensions
     missing = [name for name, field in fields.items() if field.required and name not in given]
-    missing += [
-        names[0] for names in _NEEDED if set(names) <= fields.keys() - given - valued - {*missing}
-    ]
+    unset = {n for n in fields if all(getattr(x, n, "") in (None, "", {}) for x in extensions)}
+    missing += [names[0] for names in _NEEDED if set(names) <= unset - given - set(missing)]
     if missing:
         settings = " ".join(flag("set", f"{name}=VALUE") for name in missing)
-        units = "; ".join(
-            f"{name}: {fields[name].meaning}, in {fields[name].unit or 'its own unit'}"
-            for name in missing
-        )
+        units = "; ".join(f"{name} is in {fields[name].unit or 'its own unit'}" for name in missing)
         raise InputError(
             f"there is no column for {' or '.join(missing)}. If one has another header, give "
             f'{_ANY_COLUMN}{missing[0]}"; else give {settings} ({units}, unless the VALUE says '

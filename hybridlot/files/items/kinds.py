@@ -4,7 +4,7 @@ import numpy as np
 
 from hybridlot.files.cells import is_number
 from hybridlot.files.grid.sheet import Column
-from hybridlot.files.items.columns import FileContext
+from hybridlot.files.items.context import FileContext
 from hybridlot.files.items.sources import Source
 from hybridlot.files.vocabulary.synonyms import words_of
 from hybridlot.files.vocabulary.units import IN_AN_HOUR, unit_of

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from hybridlot.files.instructions import flag
-from hybridlot.files.items.columns import FileContext
+from hybridlot.files.items.context import FileContext
 from hybridlot.files.items.sources import Source
 from hybridlot.files.vocabulary.synonyms import OF_EITHER_SOURCE
 from hybridlot.formulations.rules import RULE_FIELDS

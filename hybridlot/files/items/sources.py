@@ -8,11 +8,12 @@ import numpy as np
 from hybridlot.files.cells import as_text
 from hybridlot.files.grid.sheet import Column
 from hybridlot.files.instructions import flag
-from hybridlot.files.items.columns import FileContext, Numbers, UnitNeeded, read_numbers
+from hybridlot.files.items.columns import UnitNeeded, read_numbers
+from hybridlot.files.items.context import FileContext, Numbers
 from hybridlot.files.vocabulary.headers import Certainty, Meaning, unit_apart
 from hybridlot.files.vocabulary.synonyms import words_of
 from hybridlot.files.vocabulary.targets import QUALIFIERS, SIZES
-from hybridlot.files.vocabulary.units import Role, Unit, Unsettled, conversion, per_year
+from hybridlot.files.vocabulary.units import Role, Unit, Unsettled, conversion
 from hybridlot.formulations.checks import shown
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.plausibility import IMPLAUSIBLE, TOTALS, Implausible, Known
@@ -42,20 +43,20 @@ class Source:
     qualifier: str = ""  # the column that changes the meaning of this one, if the file has it
     fault: str = ""
     rescaled: str = ""  # how its shares are read, if not as its header suggests
-    unit: Unit = field(default_factory=Unit)
     numbers: Numbers = field(default_factory=lambda: Numbers(np.empty(0)))
     notes: list[str] = field(default_factory=list)
     shares: np.ndarray | None = None  # a scrap or holding rate, before it gave its field
 
     def __post_init__(self) -> None:
         self.target, self.name = self.meaning.target, self.meaning.target.name
-        self.gives = self.target.gives[0]
-        self.is_set = self.column.place == "--set"
+        self.unit = _NO_UNIT if self.meaning.unit is None else self.meaning.unit
+        self.gives, self.is_set = self.target.gives[0], self.column.place == "--set"
         self.is_instructed = self.meaning.certainty is Certainty.INSTRUCTED
+        self.to_ignore = flag("ignore", self.column.handle)
         # Only we take it for a plant's field, so it is left unread if in doubt.
-        self.is_tentative = (
-            self.target.field.plant and self.meaning.is_guess and not self.is_instructed
-        )
+        is_guess = self.meaning.is_guess and not self.is_instructed
+        self.is_tentative = self.target.field.plant and is_guess
+        self.least_share = _LEAST_SHARES.get("holding" if self.target.is_holding else self.name)
 
     def typed(self, row: int) -> str:
         return as_text(self.column.cells[row])
@@ -65,12 +66,12 @@ class Source:
         return flag("column", f"{self.column.handle}={form.format(self.name)}")
 
     @property
-    def to_ignore(self) -> str:
-        return flag("ignore", self.column.handle)
-
-    @property
     def stated_values(self) -> np.ndarray:
         return self.numbers.values if self.shares is None or self.target.is_holding else self.shares
+
+    def pass_through(self, context: FileContext, doubt: str) -> None:
+        doubt += "" if self.to_ignore in doubt else f". {self.to_ignore} silences this"
+        context.sheet.warnings.append(f"{self.column.label} is passed through unread: {doubt}")
 
     def each(self, about: Callable[[Unit], float | str], header: Unit = _NO_UNIT) -> np.ndarray:
         """Something about each cell's own unit, as it is completed by `header`."""
@@ -137,8 +138,7 @@ class Source:
                 raise UnitNeeded("it does not say in what unit of time")
         if self.name == "demand_rate" or self.is_instructed:
             return
-        measures = self.each(lambda unit: unit.measure, self.unit)
-        demands = np.broadcast_to(context.measures, context.size)
+        measures, demands = self.each(lambda unit: unit.measure, self.unit), context.measures
         clashes = (measures != "") & (measures != demands) & ~np.isnan(values)
         for row in np.flatnonzero(clashes).tolist():
             clash = f"it counts by the {measures[row]}, and the demand by the {demands[row]}"
@@ -146,17 +146,6 @@ class Source:
                 raise UnitNeeded(clash)
             reason = f"{self.name} is {self.typed(row)!r}; {clash}"
             self.numbers.bad[row], values[row] = Unreadable(self.typed(row), reason), np.nan
-
-    def periods(self, context: FileContext) -> np.ndarray:
-        """How many of each cell's period make a year. NaN if it has none, or has a scale too."""
-        return self.each(
-            lambda unit: (
-                per_year(unit.period, context.instructions) / unit.per
-                if unit.period and unit.scale == 1
-                else np.nan
-            ),
-            self.unit,
-        )
 
     def _take_demands_period(self, context: FileContext) -> str:
         """A standard deviation with no period of its own has that of the demand."""
@@ -184,10 +173,6 @@ class Source:
         is_rate = self.name == "holding_rate" and not self.unit.currency
         as_headed = is_rate or self.unit.percent or self.meaning.is_fraction
         return self.each(lambda unit: (unit.percent or as_headed) and not unit.currency)
-
-    @property
-    def least_share(self) -> float | None:
-        return _LEAST_SHARES.get("holding" if self.target.is_holding else self.name)
 
     def _settle_share(self) -> None:
         """Read 0.25 under "%" as 25%, and a yield of 98 as 98%, if the whole column agrees."""
@@ -237,9 +222,8 @@ class Source:
         rows = rows & ~np.isnan(values)
         values[rows] *= base[rows]
         for row in np.flatnonzero(rows & np.isnan(values)).tolist():
-            reason = (
-                f"{self.gives} is {self.typed(row)!r}, relative to {name}; {name} must be given"
-            )
+            typed = self.typed(row)
+            reason = f"{self.gives} is {typed!r}, relative to {name}; {name} must be given"
             self.numbers.bad[row] = Unreadable(f"{self.typed(row)} of {name}", reason)
 
     def implausible_rows(self, known: Known) -> Iterator[tuple[Implausible, np.ndarray]]:

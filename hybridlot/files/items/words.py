@@ -8,8 +8,7 @@ import numpy as np
 
 from hybridlot.files.cells import Cell, CellColumn, as_text, is_blank
 from hybridlot.files.instructions import flag
-from hybridlot.files.items.columns import FileContext
-from hybridlot.files.items.doubts import pass_through
+from hybridlot.files.items.context import FileContext
 from hybridlot.files.items.sources import Source
 from hybridlot.files.vocabulary.numbers import Placeholder, placeholder_in, read_number
 from hybridlot.files.vocabulary.synonyms import delivery_in
@@ -57,12 +56,8 @@ def _cells(source: Source, context: FileContext) -> list[Cell]:
     if source.is_instructed:
         where = "--set" if source.is_set else f"{place}, {source.column.label}"
         raise InputError(f"{where}: {word.reason}")
-    doubt = f"{place} has {word!r}, and delivery is {' or '.join(DELIVERIES)}"
-    pass_through(
-        source,
-        context.sheet,
-        f"{doubt}. To make every item to stock, give --set delivery=continuous",
-    )
+    mend = "To make every item to stock, give --set delivery=continuous"
+    source.pass_through(context, f"in {place}, {word.reason}. {mend}")
     return []
 
 
@@ -82,24 +77,19 @@ def _delivery(text: str) -> str:
 
 def _breaks(source: Source, context: FileContext, text: str) -> Cell:
     """The price from each order size, which is written as in the table of items."""
-    breaks, unit = dict[str, Cell](), source.meaning.unit
-    for part in filter(str.strip, re.split(r"[;|\n]|, (?=[^:,]+:)", text)):
+    parts, breaks = [*filter(str.strip, re.split(r"[;|\n]|, (?=[^:,]+:)", text))], dict[str, Cell]()
+    for part in parts if source.meaning.unit is not None else ():
         size, *price = re.split(r"\+? *[:=@]", part, maxsplit=1)
         try:
             least = read_number(size, context.convention, True)
             cost = price and read_number(price[0], context.convention, False)
         except Unsettled as error:
             raise InputError(f"{source.column.label}: {part.strip()}: {error}") from None
-        if unit is None or not least or not cost or least[1].currency or cost[1].percent:
-            break
-        size = f"{least[0] * least[1].scale:.15g}"
-        if size in breaks:
-            break
-        breaks[size] = cost[0] * cost[1].scale * unit.scale / unit.per
-    else:
-        return breaks
+        if least and cost and not (least[1].currency or cost[1].percent):
+            scale = cost[1].scale * source.unit.scale / source.unit.per
+            breaks[f"{least[0] * least[1].scale:.15g}"] = cost[0] * scale
     form = 'it must give each order size once, with its price, as in "400: 0.72; 800: 0.68"'
-    return Unreadable(text, f"prices is {text!r}; {form}")
+    return breaks if len(breaks) == len(parts) else Unreadable(text, f"prices is {text!r}; {form}")
 
 
 def base_prices(prices: list[Cell], read: list[Source], others: list[Source]) -> list[Source]:
@@ -107,9 +97,8 @@ def base_prices(prices: list[Cell], read: list[Source], others: list[Source]) ->
     cells = [cell.get("0", cell.get("1")) if isinstance(cell, dict) else None for cell in prices]
     if not read or not any(cells) or any(each.gives == "outsourced_unit_cost" for each in others):
         return []
-    column = replace(
-        read[0].column, place=f"the first price in {read[0].column.place}", cells=CellColumn(cells)
-    )
+    place = f"the first price in {read[0].column.place}"
+    column = replace(read[0].column, place=place, cells=CellColumn(cells))
     meaning = replace(read[0].meaning, target=TARGETS["outsourced_unit_cost"], unit=Unit())
     return [Source(column, meaning, qualifier=read[0].qualifier)]
 

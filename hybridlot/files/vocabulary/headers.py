@@ -54,6 +54,7 @@ class Vocabulary:
     """
 
     def __init__(self, instructions: Instructions) -> None:
+        self.instructions = instructions
         self.fields = COLUMNS | dict(instructions.parameters)  # what the table of items can have
         self._parameters = {
             name: Target(name, field, is_parameter=True)
