@@ -60,7 +60,8 @@ class Statement:
 
 class Host:
     """`constraints` are what a solver is given. `written` is what the user wrote, with the
-    objective, which differs only where GDP has reformulated a Disjunct.
+    objective, which differs only where GDP has reformulated a Disjunct. `variables` are the free
+    Vars that the objective and the constraints depend on.
     """
 
     def __init__(self, model: Any) -> None:
@@ -72,8 +73,6 @@ class Host:
         self.model, self.sign = model, int(objectives[0].sense)  # -1 if it maximises
         blocks = list(_blocks_in(model))
         self.blocks = [block for block in blocks if isinstance(block, LinearLotSizingBlockData)]
-        for block in self.blocks:
-            block._check_unchanged()
         with PauseGC():
             self.objective = _read(objectives[0])
             active = model.component_data_objects(pyo.Constraint, active=True)
@@ -85,11 +84,12 @@ class Host:
             for each in block.component_data_objects(pyo.Constraint, descend_into=False)
             if _is_in_force(each)
         ]
-
-    def variables(self) -> list[Any]:
-        """The free Vars that the objective and the constraints depend on."""
-        statements = (self.objective, *self.constraints)
-        return list({id(one): one for each in statements for one in each.variables()}.values())
+        solved = (self.objective, *self.constraints)
+        self.variables = list({id(v): v for each in solved for v in each.variables()}.values())
+        for variable in self.variables:
+            bounds_of(variable)
+        for block in self.blocks:
+            block._check_unchanged()
 
 
 def builder_of(component: Any) -> Any:

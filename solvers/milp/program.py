@@ -89,7 +89,7 @@ def _columns_of(host: Host) -> list[Any]:
         identify_variables(each.expr, include_fixed=False)
         for each in (*written, *(block.demand_rate for block in host.blocks))
     )
-    variables = list({id(each): each for each in chain(host.variables(), *unused)}.values())
+    variables = list({id(each): each for each in chain(host.variables, *unused)}.values())
     for variable in variables:
         if not (variable.is_continuous() or variable.is_integer()):
             raise InputError(f"{variable.name} has a domain with steps; use integers or reals")

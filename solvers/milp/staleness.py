@@ -33,7 +33,7 @@ def bound_of_loaded_plan(host: Host, results: Any) -> float:
             f"the solve ended as {reported.ending}, so it has no plan to cost; any values in the "
             "model are from before it"
         )
-    for variable in host.variables():
+    for variable in host.variables:
         _check_value(variable)
     for statement in host.constraints:
         if miss := statement.miss():

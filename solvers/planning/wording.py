@@ -81,7 +81,7 @@ class Story:
     def moves(self) -> list[list[str]]:
         """Under MOVE_HEADERS, with the most load freed first."""
         longer = self._lengthened()
-        before, after = _rows(self.alone), _rows(self.plan.items)
+        before, after = rows_in(self.alone), rows_in(self.plan.items)
 
         def policy(rows: list[Row], row: int) -> str:
             own = {**after[row], **rows[row]}  # a baseline lacks the item's rules
@@ -98,7 +98,7 @@ class Story:
         ]
 
 
-def _rows(items: pd.DataFrame) -> list[Row]:
+def rows_in(items: pd.DataFrame) -> list[Row]:
     return [{str(name): cell for name, cell in row.items()} for row in items.to_dict("records")]
 
 
@@ -133,7 +133,7 @@ def _repairs(plan: PlanFigures) -> Iterator[str]:
 
 
 def policy_table(items: pd.DataFrame, names: list[str]) -> TextTable:
-    records = _rows(items)
+    records = rows_in(items)
     sizes = size_headers(records)
     rows = [
         [

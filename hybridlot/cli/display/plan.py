@@ -2,26 +2,22 @@
 
 from collections.abc import Iterator
 
-from rich.console import RenderableType
-
 from hybridlot.cli.answers import PolicyColumns
-from hybridlot.cli.console import MOST_SHOWN, if_cut_short, table
-from hybridlot.formulations.wording import printable
-from hybridlot.solvers.planning.wording import MOVE_HEADERS, Story
+from hybridlot.cli.console import MOST_SHOWN, Shown, if_cut_short
+from hybridlot.formulations.wording import TextTable
+from hybridlot.solvers.planning.wording import MOVE_HEADERS, Story, rows_in
 
 
-def in_words(story: Story, days_per_year: float | None) -> Iterator[RenderableType]:
+def in_words(story: Story, days_per_year: float | None) -> Iterator[Shown]:
     yield from story.sentences()
     if moves := story.moves()[:MOST_SHOWN]:
-        moved = table(*MOVE_HEADERS, left=(0, 1, 2))
-        for name, *cells in moves:
-            moved.add_row(printable(name), *cells)
-        yield from ("", moved)
+        yield from ("", TextTable(MOVE_HEADERS, moves, (0, 1, 2)))
     items = story.plan.items
-    shown = items.head(MOST_SHOWN).to_dict("records")
+    shown = rows_in(items.head(MOST_SHOWN))
     columns = PolicyColumns(shown, days_per_year)
-    rows = table("Item", *columns.headers, "Machine\nload", left=(0, 1))
-    for name, row in zip(story.names, shown, strict=False):
-        rows.add_row(printable(name), *columns.cells(row), f"{row['machine_load']:.2%}")
-    yield from ("", rows)
+    rows = [
+        [name, *columns.cells(row), f"{row['machine_load']:.2%}"]
+        for name, row in zip(story.names, shown, strict=False)
+    ]
+    yield from ("", TextTable(("Item", *columns.headers, "Machine\nload"), rows, (0, 1)))
     yield from if_cut_short(len(items))
