@@ -68,6 +68,8 @@ class Milp:
         if_interrupted: Callable[[MilpResult], None] | None = None,
     ) -> MilpResult:
         """On Ctrl-C, `if_interrupted` gets the result so far, and the exception goes on."""
+        if not len(self.costs):  # HiGHS would report no solution
+            return MilpResult(self.offset, self.costs, "optimal")
         highs = configured(options)
         highs.passModel(self._as_model())
         if start is not None:

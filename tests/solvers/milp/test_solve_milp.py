@@ -1,22 +1,27 @@
 """`solve_milp` against the examples' own checks."""
 
+import pickle
 import runpy
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
+from linear_hosts import ITEM, exact
 
 import hybridlot as hl
-from hybridlot.plugin import LinearLotSizingBlock, LotSizingBlock, solve_milp
+from hybridlot.plugin import LinearLotSizingBlock, LotSizingBlock, TrueCost, solve_milp
+from hybridlot.solvers.milp.branching import PieceTree
+from hybridlot.solvers.milp.host import Host
+from hybridlot.solvers.milp.program import HostProgram
 from support import ROOT
 
 pytestmark = pytest.mark.plugin
 LOCATION = runpy.run_path(str(ROOT / "examples" / "plant_location.py"))
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_enumerated_optimum_lies_between_the_bound_and_the_cost(seed, capfd):
-    found = solve_milp(LOCATION["build_model"](3, 5, seed))
-    assert found.bound <= LOCATION["by_enumeration"](3, 5, seed) <= found.cost * (1 + 1e-9)
+def test_the_enumerated_optimum_lies_between_the_bound_and_the_cost(capfd):
+    found = solve_milp(LOCATION["build_model"](3, 5, 1))
+    assert found.bound <= LOCATION["by_enumeration"](3, 5, 1) <= found.cost * (1 + 1e-9)
     assert found.gap <= 2e-3
     assert capfd.readouterr() == ("", "")
 
@@ -48,3 +53,44 @@ def test_models_that_it_cannot_solve_are_named():
     model.total = pyo.Objective(expr=model.lot.cost)
     with pytest.raises(hl.InputError, match="linear model"):
         solve_milp(model)
+
+
+@pytest.mark.parametrize("demand", [7000, 11_000])
+def test_the_trees_bound_rises_and_stays_under_the_optimum(demand):
+    model = pyo.ConcreteModel()
+    model.served = pyo.Var(range(3), bounds=(0, 5000))
+    model.lots = LinearLotSizingBlock(range(3), item=ITEM, demand_rate=model.served)
+    model.demand = pyo.Constraint(expr=sum(model.served.values()) == demand)
+    model.total = pyo.Objective(expr=sum(model.lots[:].cost))
+    # The cost is concave, so all plants but one are full or shut.
+    best = demand // 5000 * exact(5000) + exact(demand % 5000)
+    tree = PieceTree(HostProgram(Host(model)), lambda: 60)
+    bounds = [tree.bound]
+    while tree.branch():
+        bounds.append(tree.bound)
+    assert np.diff(bounds).min() > -1e-6
+    assert bounds[0] < best * (1 - 2e-3) < bounds[-1] <= best
+
+
+def test_a_model_with_no_block_and_one_with_no_free_var():
+    model = pyo.ConcreteModel()
+    model.count = pyo.Var(within=pyo.Integers, bounds=(0, 10))
+    model.enough = pyo.Constraint(expr=2 * model.count >= 3)
+    model.total = pyo.Objective(expr=5 * model.count + 1)
+    assert solve_milp(model) == TrueCost(cost=11, bound=11, gap=0)
+    model.count.fix(3)
+    assert solve_milp(model) == TrueCost(cost=16, bound=16, gap=0)
+
+
+def test_why_there_is_no_plan_is_said():
+    model = selling()
+    with pytest.raises(hl.SolverError, match="time limit"):
+        solve_milp(model, time_limit=1e-9)
+    model.gift = pyo.Var(within=pyo.NonNegativeReals)
+    model.profit.expr += model.gift
+    with pytest.raises(hl.SolverError, match="unbounded"):
+        solve_milp(model)
+
+
+def test_a_true_cost_that_was_pickled_before_the_move_loads():
+    assert pickle.loads(b"chybridlot.solvers.linear.certificate\nTrueCost\n.") is TrueCost

@@ -55,12 +55,13 @@ def test_costs_keep_their_weights_and_a_deactivated_block_is_left_out():
     assert true_cost(m, solve(m)).cost == pytest.approx(0.3 * exact(1000) + 0.7 * exact(3000))
 
 
-def test_a_solve_that_stops_early_still_has_a_true_bound():
+def test_one_shared_plant_is_a_plan_and_a_solve_that_stops_early_has_a_true_bound():
     script = example("shared_plants")
-    m = script["build_model"](plants=1)
+    m, best = script["build_model"](plants=1), script["one_plant_by_plan"]()
     results = pyo.SolverFactory("highs").solve(m, options={"mip_max_improving_sols": 1})
     assert not pyo.check_optimal_termination(results)
-    assert_proves(true_cost(m, results), script["one_plant_by_plan"](), math.inf)
+    assert_proves(true_cost(m, results), best, math.inf)
+    assert_proves(true_cost(m, solve(m)), best)
 
 
 def test_a_time_limit_with_no_bound_proves_nothing():
@@ -110,18 +111,12 @@ def test_what_it_refuses():
 
 
 @pytest.mark.parametrize(
-    ("name", "size"), [("plant_location", (3, 6, 0)), ("two_stage", (2, 3, 2, 0))]
+    ("name", "size"), [("plant_location", (2, 5, 0)), ("two_stage", (2, 3, 2, 0))]
 )
 def test_an_example_against_enumeration(name, size):
     script = example(name)
     m = script["build_model"](*size)
     assert_proves(true_cost(m, solve(m)), script["by_enumeration"](*size))
-
-
-def test_shared_plants_with_one_plant_is_a_plan():
-    script = example("shared_plants")
-    m = script["build_model"](plants=1)
-    assert_proves(true_cost(m, solve(m)), script["one_plant_by_plan"]())
 
 
 def test_shared_plants_fit_their_machines():

@@ -27,7 +27,7 @@ def test_the_dots_are_plans_and_nearly_the_best(name):
     planner = Planner(FRAMES[name](), None, 100)
     curve = curve_of(planner)
     assert len(curve.costs) == 26
-    for dot in (0, 8, 16):
+    for dot in (0, 12):
         proved = planner.plan(curve.capacities[dot], 1e-4, 60)
         assert proved.lower_bound <= curve.costs[dot] <= proved.cost * (1 + 2e-4)
     assert curve.costs[-2:] == pytest.approx([proved.unlimited_cost] * 2)

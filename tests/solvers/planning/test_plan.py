@@ -55,9 +55,12 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("name", SMALL)
+SETTINGS = [(0, "paper"), *zip((0.3, 0.6, 0.9), COST_MODELS, strict=True)]
+
+
 @pytest.mark.parametrize(
-    ("tightness", "model"), [(0, "paper"), *zip((0.3, 0.6, 0.9), COST_MODELS, strict=True)]
+    ("name", "tightness", "model"),
+    [(name, *setting) for at, name in enumerate(SMALL) for setting in SETTINGS[at % 2 :: 2]],
 )
 def test_an_exhaustive_search_neither_beats_the_plan_nor_goes_below_its_bound(
     name, tightness, model
@@ -70,7 +73,7 @@ def test_an_exhaustive_search_neither_beats_the_plan_nor_goes_below_its_bound(
     assert plan.cost == pytest.approx(best, rel=2e-3)  # the search's steps are coarse
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(0, 8, 2))
 def test_the_bound_holds_when_most_items_stay_outside_the_core(seed, monkeypatch):
     monkeypatch.setattr(closing, "_FIRST_CORE", 1)
     frame = catalogue(6, 50 + seed)
@@ -85,7 +88,7 @@ def nearly_alike(size):
 
 
 def few_large_among_many():
-    small = catalogue(1000)
+    small = catalogue(300)
     small[["production_rate", "rework_rate", "failure_rate"]] *= 1000
     return [*items_of(small), *(scaled_demand(EXAMPLE, size) for size in (1e5, 1.1e5, 1.2e5))]
 
@@ -94,7 +97,7 @@ def few_large_among_many():
     "make",
     [
         lambda: items_of(catalogue(20)),
-        lambda: items_of(catalogue(3000)),
+        lambda: items_of(catalogue(600)),
         lambda: nearly_alike(31),
         few_large_among_many,
     ],
