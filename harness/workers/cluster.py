@@ -16,7 +16,8 @@ from typing import Any
 
 from hybridlot.formulations.errors import ClusterNote, HybridLotError, InputError
 from hybridlot.harness.runs import Row, Task
-from hybridlot.harness.workers.worker import POLL_SECONDS, Job, Worker
+from hybridlot.harness.workers.worker import Job, Worker
+from hybridlot.solvers.bridge.child_process import POLL_SECONDS
 
 _CONNECT_SECONDS = 10
 _CHECK_SECONDS = 2.0  # how often a quiet scheduler is asked whether it has workers

@@ -11,6 +11,15 @@ import subprocess
 import sys
 
 
+def start(leader: int) -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [sys.executable, "-I", "-S", __file__, str(leader)],
+        stdin=subprocess.PIPE,
+        start_new_session=True,  # the terminal's Ctrl-C must not end it
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+
+
 def end_tree(leader: int) -> None:
     if sys.platform == "win32":
         subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True)

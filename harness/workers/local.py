@@ -7,7 +7,8 @@ from contextlib import closing, suppress
 from dataclasses import replace
 
 from hybridlot.harness.runs import Row, Task, Tell, rows_of
-from hybridlot.harness.workers.worker import POLL_SECONDS, Job, Worker
+from hybridlot.harness.workers.worker import Job, Worker
+from hybridlot.solvers.bridge.child_process import POLL_SECONDS
 
 
 def one_by_one(tasks: list[Task], apart: Collection[str], tell: Tell) -> Generator[Row, None, None]:

@@ -2,12 +2,11 @@
 
 import os
 import pickle
+import sys
 from dataclasses import replace
-from typing import Any
 
-from hybridlot.harness.runs import rows_of
+from hybridlot.harness.runs import Row, Stage, rows_of
 
-READY = b"ready for tasks\n"
 # What a worker reports besides a Stage.
 ROW, ERROR = "row", "error"
 
@@ -28,10 +27,10 @@ def serve() -> None:
         except OSError:  # the parent has gone
             os._exit(1)
 
-    def tell(kind: Any, content: Any) -> None:
+    def tell(kind: Stage | str, content: Row | str) -> None:
         send(pickle.dumps((kind, content)))
 
-    send(READY)
+    send(f"{sys.argv[-1]}\n".encode())  # tells a ChildProcess that this one is ready
     while requests.peek(1):
         pickled, first = pickle.load(requests)
         try:

@@ -14,7 +14,6 @@ from typing import IO, Any
 
 import casadi
 
-READY = b"ready to solve\n"
 _CASADI_OPTIONS = {
     "print_time": False,
     "error_on_fail": False,
@@ -24,7 +23,9 @@ _CASADI_OPTIONS = {
 }
 
 
-def call(engine: str, nlp: Any, settings: dict[str, Any], inputs: dict[str, Any]) -> dict[str, Any]:
+def call(
+    engine: str, nlp: casadi.Function, settings: dict[str, object], inputs: dict[str, object]
+) -> dict[str, Any]:
     """The solver's outputs and its statistics, or the text of its exception as `failure`."""
     try:
         started = time.perf_counter()
@@ -41,7 +42,7 @@ def _serve() -> None:
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(sys.stdin.buffer, requests), daemon=True).start()
     _print_to(os.devnull)
-    replies.write(READY)
+    replies.write(f"{sys.argv[-1]}\n".encode())  # tells a ChildProcess that this one is ready
     while True:
         replies.flush()
         arguments, log, seconds = requests.get()

@@ -1,6 +1,7 @@
-"""Calling a CasADi solver in a child process, which can be stopped and is kept for the next call.
+"""A Python process that answers requests and can be stopped, and the ones kept for Bonmin.
 
-`multiprocessing` would import the caller's script again, and is barred in a daemon worker.
+`multiprocessing` would import the caller's script again, and is barred in a daemon worker. The
+usual pools can neither stop one task nor tell which task killed a process.
 """
 
 import atexit
@@ -12,64 +13,109 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable, Mapping
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
 from hybridlot.formulations.errors import SolverError
-from hybridlot.solvers.bridge import casadi_call
 
-_INTERRUPT_AFTER = 0.25  # seconds past the limit, in which the solver may stop by itself
+POLL_SECONDS = 0.05
+EXIT_SECONDS = 2.0  # for a process that is already ending
+_READY = "ready for requests"
+_INTERRUPT_AFTER = 0.25  # seconds past the limit, in which Bonmin may stop by itself
 _KILL_AFTER = 1.5
 _MOST_IDLE = os.cpu_count() or 1
 
 
-class _Child:
-    def __init__(self) -> None:
-        script = Path(casadi_call.__file__).absolute()
+class NoReply(Enum):
+    DIED = auto()
+    HUNG = auto()
+    STOPPED = auto()
+
+
+class ChildProcess:
+    """Python with these arguments and one more, which it must print as a line once it is ready.
+
+    It then reads requests from its standard input, and pickles replies to its standard output.
+    """
+
+    def __init__(
+        self,
+        arguments: list[str],
+        purpose: str,
+        *,
+        cwd: Path | None = None,
+        env: Mapping[str, str] | None = None,
+        stderr: int | None = None,
+    ) -> None:
         paths = os.pathsep.join(map(os.path.abspath, sys.path))
         try:
-            self.process: Any = subprocess.Popen(
-                [sys.executable, "-P", "-u", str(script)],
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-u", *arguments, _READY],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                cwd=script.parent,  # Bonmin reads any bonmin.opt in its working folder
-                env=os.environ | {"PYTHONPATH": paths},
+                stderr=stderr,
+                cwd=cwd,
+                env={**os.environ, **(env or {}), "PYTHONPATH": paths},
                 # Either one keeps the terminal's Ctrl-C from it.
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except (OSError, TypeError) as error:
-            raise SolverError(f"cannot start {sys.executable!r} to run Bonmin: {error}") from None
-        self._ready = False
-        self._reply: dict[str, Any] = {}
+            raise SolverError(f"cannot start {sys.executable!r} {purpose}: {error}") from None
+        self._requests: Any = self.process.stdin  # buffered, which Popen's types do not say
+        self._replies: Any = self.process.stdout
+        self.is_ready, self.last_words = False, ""
         _children.add(self)
 
-    def ask(self, request: bytes, seconds: float) -> dict[str, Any]:
-        """The reply. The seconds count from when the child has started."""
-        self._deadline, self._reply = math.inf, {}
-        # A read from a pipe has no time limit, and on Windows Ctrl-C does not end it.
-        talk = threading.Thread(target=self._exchange, args=(request, seconds), daemon=True)
-        talk.start()
-        while talk.is_alive():
-            if time.monotonic() > self._deadline:
-                return {"failure": "it did not stop when asked", "interrupted": True}
-            talk.join(0.05)
-        if not self._ready:
-            raise SolverError(f"the process for Bonmin did not start: {self._reply.get('failure')}")
-        return self._reply or {"failure": "its process ended without an answer"}
+    # A pipe has no time limit, and on Windows Ctrl-C does not end a wait for one. So each write
+    # and each read has a thread, and an idle child leaves none behind in its caller.
+    def send(self, request: bytes) -> None:
+        def write() -> None:
+            with contextlib.suppress(OSError, ValueError):
+                self._requests.write(request)
+                self._requests.flush()
 
-    def _exchange(self, request: bytes, seconds: float) -> None:
+        threading.Thread(target=write, daemon=True).start()
+
+    def receive(self, seconds: float, is_stopped: Callable[[], bool] = lambda: False) -> Any:
+        """The next reply, or a NoReply, after which the child is only fit to be ended.
+
+        The seconds count from when the child is ready.
+        """
+        replies: list[object] = []
+        reader = threading.Thread(target=self._read, args=(replies,), daemon=True)
+        reader.start()
+        while not is_stopped():
+            before = time.perf_counter()
+            reader.join(POLL_SECONDS)
+            if not reader.is_alive() or self.process.poll() is not None:
+                reader.join(EXIT_SECONDS)  # a fork of a dead child may hold the pipe open
+                if replies:
+                    return replies[0]
+                self.wait(EXIT_SECONDS)
+                return NoReply.DIED
+            # Time for which this process was suspended is not held against the child.
+            seconds -= self.is_ready * min(time.perf_counter() - before, 10 * POLL_SECONDS)
+            if seconds < 0:
+                return NoReply.HUNG
+        return NoReply.STOPPED
+
+    def _read(self, replies: list[object]) -> None:
         with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
-            while not self._ready:
-                if not (line := self.process.stdout.readline()):
+            while not self.is_ready:
+                if not (line := self._replies.readline()):
                     return
-                self._ready = line.endswith(casadi_call.READY)
-                self._reply = {"failure": line.decode(errors="replace").strip()}
-            self._deadline, self._reply = time.monotonic() + seconds, {}
-            self.process.stdin.write(request)
-            self.process.stdin.flush()
-            self._reply = pickle.load(self.process.stdout)
+                self.last_words = line.decode(errors="replace").strip()
+                self.is_ready = self.last_words.endswith(_READY)
+            replies.append(pickle.load(self._replies))
+
+    def wait(self, seconds: float) -> None:
+        """Tell the child that there are no more requests, and give it time to exit."""
+        self._requests.raw.close()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(seconds)
 
     def end(self) -> None:
         self.process.kill()
@@ -79,23 +125,32 @@ class _Child:
     def let_go(self) -> None:
         """Closes the pipes beneath their buffers, whose locks another thread may hold."""
         _children.discard(self)
-        self.process.stdin.raw.close()
-        self.process.stdout.raw.close()
+        self._requests.raw.close()
+        self._replies.raw.close()
 
 
-_children: set[_Child] = set()
-_idle: list[_Child] = []
+_children: set[ChildProcess] = set()
+_idle: list[ChildProcess] = []
 
 
 def call_in_child(
-    arguments: tuple[Any, ...], log: Path | None = None, seconds: float | None = None
+    arguments: tuple[object, ...], log: Path | None = None, seconds: float | None = None
 ) -> dict[str, Any]:
     """What `casadi_call.call` returns, with `interrupted` set if it ran out of `seconds`."""
     interrupt = None if seconds is None else seconds + _INTERRUPT_AFTER
     request = pickle.dumps((arguments, log and str(log), interrupt))
-    child, reusable = _idle_child() or _Child(), False
+    child, reusable = _idle_child() or _new_child(), False
     try:
-        reply = child.ask(request, math.inf if seconds is None else seconds + _KILL_AFTER)
+        child.send(request)
+        reply: dict[str, Any] | NoReply = child.receive(
+            math.inf if seconds is None else seconds + _KILL_AFTER
+        )
+        if not child.is_ready:
+            raise SolverError(f"the process for Bonmin did not start: {child.last_words}")
+        if reply is NoReply.HUNG:
+            return {"failure": "it did not stop when asked", "interrupted": True}
+        if isinstance(reply, NoReply):
+            return {"failure": "its process ended without an answer"}
         # Bonmin remembers an interruption for the life of its process.
         reusable = "failure" not in reply and not reply.get("interrupted")
         return reply
@@ -106,7 +161,13 @@ def call_in_child(
             child.end()
 
 
-def _idle_child() -> _Child | None:
+def _new_child() -> ChildProcess:
+    script = Path(__file__).absolute().with_name("casadi_call.py")
+    # Bonmin reads any bonmin.opt in its working folder.
+    return ChildProcess([str(script)], "to run Bonmin", cwd=script.parent, stderr=subprocess.STDOUT)
+
+
+def _idle_child() -> ChildProcess | None:
     with contextlib.suppress(IndexError):
         while (child := _idle.pop()).process.poll() is not None:
             child.end()
