@@ -70,20 +70,20 @@ class Scorer:
         """The optimum less the cost of the goods at the cheapest share that is allowed."""
         best, model = self.best, self.problem.cost_model
         share = np.array(
-            [best.outsourced_share, self.problem.least_share[0], self.problem.most_share[0]]
+            [best.policy.outsourced_share, self.problem.least_share[0], self.problem.most_share[0]]
         )
-        terms = cost_terms(self.item, best.shipments, share, share < 1, share > 0, model)
-        _, stretch = cost_parts(terms, best.lot_size, model)
+        terms = cost_terms(self.item, best.policy.shipments, share, share < 1, share > 0, model)
+        _, stretch = cost_parts(terms, best.policy.lot_size, model)
         goods = terms.variable.min() / stretch[0]
         return max(float(best.cost - float(goods)), 1e-15 * float(best.cost))
 
     def score(self, policy: Policy) -> dict[str, Any]:
         lot, shipments, share = map(float, policy)
-        cost = precise_cost(self.problem, lot, shipments, share)
+        cost = precise_cost(self.problem, policy)
         excess, best = cost - self.best.cost, self.best
         gap = float(excess / best.cost)
-        sourcing, right_sourcing = sourcing_codes(np.array([share, best.outsourced_share]))
-        is_alike = shipments == best.shipments and sourcing == right_sourcing
+        sourcing, right_sourcing = sourcing_codes(np.array([share, best.policy.outsourced_share]))
+        is_alike = shipments == best.policy.shipments and sourcing == right_sourcing
         ties = bool(is_alike) or gap <= _TIE or self._ties(shipments, share)
         return {
             "cost": float(cost),
@@ -94,8 +94,8 @@ class Scorer:
             "sourcing": SOURCINGS[sourcing],
             "gap": gap,
             "controllable_gap": float(excess / self.controllable_cost),
-            "lot_error": abs(lot / best.lot_size - 1),
-            "shipments_right": shipments == best.shipments or ties,
+            "lot_error": abs(lot / best.policy.lot_size - 1),
+            "shipments_right": shipments == best.policy.shipments or ties,
             "sourcing_right": bool(sourcing == right_sourcing) or ties,
         }
 

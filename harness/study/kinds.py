@@ -87,8 +87,7 @@ def _optimum(case: Case, rows: list[Row]) -> Policy:
     """The reference is slow, so it is found again only if no run has matched it."""
     if matches := [row for row in rows if has_answer(row) and row["gap"] <= _TIE]:
         return policy_of(min(matches, key=lambda row: row["gap"]))
-    best = reference_optimum(case.problem)
-    return Policy(best.lot_size, best.shipments, best.outsourced_share)
+    return reference_optimum(case.problem).policy
 
 
 def least_costs(items: list[Posed], changes: list[dict[str, Any]]) -> np.ndarray:

@@ -22,12 +22,18 @@ class Entry:
     """A module of this folder, with `solve`, a Solver, or `best_lots`, a LotMethod.
 
     The scope is "lot" if the shared search picks n and π, and "whole" if the solver does. A module
-    that needs more than hybridlot's dependencies also has `why_unavailable()`.
+    that needs more than hybridlot's dependencies also has `why_unavailable()`. A `variant` is the
+    first argument of both functions.
     """
 
     module: str
     scope: str
     seeded: bool = False
+    variant: str | None = None
+
+    @property
+    def is_sampler(self) -> bool:
+        return self.module.startswith("samplers.")
 
 
 SOLVERS = {
@@ -35,37 +41,53 @@ SOLVERS = {
     "bracketing": Entry("bracketing", "lot"),
     "scipy": Entry("scipy_bounded", "lot"),
     "ipopt": Entry("ipopt", "lot"),
-    "optuna": Entry("optuna_search", "whole", seeded=True),
+    "optuna": Entry("samplers.optuna_search", "whole", seeded=True, variant="tpe"),
     "ipopt-relaxed": Entry("ipopt_relaxed", "whole"),
     "bonmin": Entry("bonmin", "whole"),
     "scip": Entry("scip", "whole"),
-    "scipy-de": Entry("scipy_de", "whole", seeded=True),
-    "scipy-direct": Entry("scipy_direct", "whole"),
+    "scipy-de": Entry("samplers.scipy_de", "whole", seeded=True),
+    "scipy-direct": Entry("samplers.scipy_direct", "whole"),
+    "optuna:cmaes": Entry("samplers.optuna_search", "whole", seeded=True, variant="cmaes"),
+    "optuna:random": Entry("samplers.optuna_search", "whole", seeded=True, variant="random"),
+    "interval": Entry("interval", "whole"),
 }
+SYNONYMS = {"optuna:tpe": "optuna"}
 DEFAULT_SOLVERS = ("newton", "bracketing", "scipy", "ipopt", "optuna")
 PYOMO = "pyomo:"  # followed by a solver's name in Pyomo, and any options as " NAME=VALUE"
-_ANY_IN_PYOMO = Entry("pyomo_named", "whole")
 
 
 def is_solver(name: object) -> bool:
     """Whether this names a solver, installed or not."""
     if not isinstance(name, str):
         return False
-    return name in SOLVERS or (name.startswith(PYOMO) and bool(name.removeprefix(PYOMO).strip()))
+    is_in_pyomo = name.startswith(PYOMO) and bool(name.removeprefix(PYOMO).strip())
+    return name in SOLVERS or name in SYNONYMS or is_in_pyomo
 
 
 def check_solver(name: object) -> str:
     if not is_solver(name):
-        raise InputError(choice_complaint("solver", name, [*SOLVERS, f"{PYOMO}NAME"]))
+        raise InputError(choice_complaint("solver", name, [*SOLVERS, *SYNONYMS, f"{PYOMO}NAME"]))
     return str(name)
 
 
 def entry_of(name: str) -> Entry:
-    return SOLVERS.get(check_solver(name), _ANY_IN_PYOMO)
+    if check_solver(name).startswith(PYOMO):
+        return Entry("pyomo_named", "whole", variant=name.removeprefix(PYOMO))
+    return SOLVERS[SYNONYMS.get(name, name)]
 
 
 def scope_of(name: str) -> str:
     return entry_of(name).scope
+
+
+def why_not_extended(name: str) -> str:
+    """Why a solver cannot take extensions and what to use, or "" if it can."""
+    if scope_of(name) == "whole":
+        return ""
+    return (
+        "it finds only the lot, within a search that is made for the built-in cost, so it cannot "
+        "take extensions; use interval, which proves the optimum, or another solver of scope whole"
+    )
 
 
 def why_unavailable(name: str) -> str:
@@ -91,5 +113,5 @@ def _module(name: str) -> ModuleType:
 
 
 def _arguments(name: str) -> list[str]:
-    """What follows "pyomo:" is the first argument of that module's functions."""
-    return [] if name in SOLVERS else [name.removeprefix(PYOMO)]
+    variant = entry_of(name).variant
+    return [] if variant is None else [variant]

@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from hybridlot.formulations.numbers import Array
 from hybridlot.formulations.solution import Status
 
 
@@ -19,6 +20,11 @@ class Policy:
     shipments: float
     outsourced_share: float
     own: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, values: Iterable[float]) -> Self:
+        lot_size, shipments, outsourced_share, *own = map(float, values)
+        return cls(lot_size, shipments, outsourced_share, tuple(own))
 
     def __iter__(self) -> Iterator[float]:
         """Q, n, π and then each own decision, as `Meter.watch` takes them."""
@@ -49,20 +55,26 @@ class Meter:
     """Counts evaluations and remembers where they were made.
 
     One evaluation is the cost, its first derivative or its second derivative at one policy.
-    A solver that cannot count them sets `counted` to False.
+    A solver that cannot count them sets `counted` to False. Once the budget has ended a run,
+    `stop_reason` says why that may have left it with no policy.
     """
 
     def __init__(self, budget: int | None = None, time_limit: float | None = None) -> None:
         self.budget = budget
         self.evaluations = 0
         self.counted = True
+        self.stop_reason = ""
         self._deadline = math.inf if time_limit is None else time.perf_counter() + time_limit
-        self._steps: list[tuple[int, int, list[np.ndarray]]] = []
+        self._steps: list[tuple[int, int, list[Array]]] = []
 
     @property
     def spent(self) -> int | None:
         """The evaluations, or None if they were not counted."""
         return self.evaluations if self.counted else None
+
+    @property
+    def _allowed(self) -> str:
+        return f"{self.budget} evaluation{'s' * (self.budget != 1)}"
 
     def seconds_left(self) -> float | None:
         """None if there is no limit. Raises OutOfTime if none are left."""
@@ -71,7 +83,7 @@ class Meter:
         return left if left < math.inf else None
 
     def watch(
-        self, each: int, lot: np.ndarray, shipments: np.ndarray, share: np.ndarray, *own: np.ndarray
+        self, each: int, lot: Array, shipments: Array, share: Array, *own: Array
     ) -> None:
         """Charge `each` evaluations for each policy, or raise if a limit is reached."""
         count = len(lot)
@@ -81,6 +93,7 @@ class Meter:
         self._steps.append((self.evaluations, each, policies))
         self.evaluations += each * count
         if count < len(lot):
+            self.stop_reason = f"it tried no feasible policy within a budget of {self._allowed}"
             raise OutOfBudget
         self.seconds_left()
 
@@ -88,10 +101,14 @@ class Meter:
         """Charge evaluations that were made at no known policy, or raise if they were too many."""
         self.evaluations += evaluations
         if self.budget is not None and self.evaluations > self.budget:
+            self.stop_reason = (
+                f"it had taken {self.evaluations:,} evaluations by the time that it could be "
+                f"stopped, so its answer does not count within a budget of {self._allowed}"
+            )
             self.evaluations = self.budget
             raise OutOfBudget
 
-    def history(self) -> np.ndarray:
+    def history(self) -> Array:
         """Rows of evaluations spent so far, and the Q, n, π and own decisions they went on."""
         steps = [
             [before + each * np.arange(1, len(policy[0]) + 1), *policy]

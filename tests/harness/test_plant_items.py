@@ -40,7 +40,7 @@ def test_the_reference_equals_trying_every_pair_of_packs(run_pack, order_pack):
     lot, share = lot[fits], (order / lot)[fits]
     least = min(policy_cost(parameters_of(item), lot, n, share, "full").min() for n in (1, 2, 3))
     best = reference_optimum(problem_of(item, max_load=0.331, max_shipments=3, cost_model="full"))
-    assert 0 < best.outsourced_share < 1
+    assert 0 < best.policy.outsourced_share < 1
     assert float(best.cost) == pytest.approx(least, rel=1e-12)
 
 

@@ -1,4 +1,4 @@
-"""The reference's search for an item whose rules or setup time limit its lots.
+"""The reference's search for an item with no extensions.
 
 A size is scanned over its whole range and its lowest local minima are refined. Where it has a
 multiple, the multiples around each minimum are then tried. A hybrid has two sizes, the good units
@@ -8,14 +8,16 @@ made and the units ordered, and one search runs inside the other.
 from collections.abc import Callable
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hybridlot.formulations.feasibility import lot_rule, made_rule, worst_load
 from hybridlot.formulations.formula import cost_parts, cost_terms, running_load
-from hybridlot.formulations.item import select
+from hybridlot.formulations.numbers import Array, Flags, Floats
+from hybridlot.formulations.parameters import select
 from hybridlot.formulations.rules import SizeRule, source_rule
+from hybridlot.solvers.search.meter import Policy
 from hybridlot.solvers.search.problem import Problems
 
 _SHORTEST, _LONGEST = 1e-14, 1e14  # years of demand in a run or an order
@@ -24,26 +26,26 @@ _WINDOWS = (32, 1024, 32768)  # multiples tried on each side of a minimum
 _NOISE = 1e-12
 
 
-class Found(NamedTuple):
+class Candidate(NamedTuple):
     cost: float
     shipments: float
     lot: float
     share: float
 
 
-NOTHING = Found(np.inf, 1, np.nan, np.nan)
+NOTHING = Candidate(np.inf, 1, np.nan, np.nan)
 # For an array of n, or for None, which gives each lot and share its own best n.
-_Search = Callable[[np.ndarray | None], Found]
+_Search = Callable[[Array | None], Candidate]
 
 
-class BruteForce:
+class Scan:
     def __init__(self, problem: Problems) -> None:
         self.item, self.model = select(problem.items, 0), problem.cost_model
         self.fewest, self.most = problem.fewest_shipments[0], problem.most_shipments[0]
         self.shares = problem.least_share[0], problem.most_share[0]
         self.max_load, self.demand = problem.max_load[0], self.item.demand_rate
 
-    def best(self) -> Found:
+    def best(self) -> Policy | None:
         least, most = self.shares
         shares = [share for share in {least, most} if least == most or share in (0, 1)]
         best = min(self._over_shipments(partial(self._at_share, pi), 100) for pi in shares)
@@ -51,10 +53,10 @@ class BruteForce:
             usual = best.lot if best.cost < np.inf else self.demand
             hybrid = self._over_shipments(partial(self._hybrid, usual), 1)
             if hybrid.cost < best.cost * (1 - _NOISE):  # a tie is only a source used in name
-                return hybrid
-        return best
+                best = hybrid
+        return Policy(best.lot, int(best.shipments), best.share) if best.cost < np.inf else None
 
-    def _over_shipments(self, search: _Search, first: int) -> Found:
+    def _over_shipments(self, search: _Search, first: int) -> Candidate:
         """Try the first few n, and those around the best until it has worse ones on both sides."""
         untried = np.arange(self.fewest, self.most + 1)
         best, reach = (search(None) if len(untried) > first else NOTHING), 2
@@ -67,7 +69,7 @@ class BruteForce:
             untried, reach = untried[~near], 2 * reach
         return best
 
-    def _cost(self, lot: Any, shipments: Any, share: Any) -> tuple[Any, Any]:
+    def _cost(self, lot: Array, shipments: Array | None, share: Floats) -> tuple[Array, Array]:
         """The cost and n. If n is None it is the best, as the cost is a + bn + c/n."""
         if shipments is not None:
             terms = cost_terms(self.item, shipments, share, share < 1, share > 0, self.model)
@@ -85,11 +87,13 @@ class BruteForce:
         n = np.clip(np.ceil(turn), low, high)
         return self._cost(lot, n, share)
 
-    def _cheapest(self, lot: Any, shipments: Any, share: Any, allowed: Any = True) -> Found:
+    def _cheapest(
+        self, lot: Array, shipments: Array | None, share: Floats, allowed: Flags = True
+    ) -> Candidate:
         cost, n = self._cost(lot, shipments, share)
         columns = np.broadcast_arrays(np.where(allowed, cost, np.inf), n, lot, share)
         row = columns[0].argmin()
-        found = Found(*(float(column.flat[row]) for column in columns))
+        found = Candidate(*(float(column.flat[row]) for column in columns))
         return found if found.cost < np.inf else NOTHING
 
     def _finite(self, rule: SizeRule) -> SizeRule:
@@ -98,7 +102,7 @@ class BruteForce:
             least, np.minimum(rule.most, np.maximum(_LONGEST * self.demand, least)), rule.step
         )
 
-    def _at_share(self, share: float, shipments: np.ndarray | None) -> Found:
+    def _at_share(self, share: float, shipments: Array | None) -> Candidate:
         rule = lot_rule(self.item, np.float64(share), self.max_load)
         if not rule.is_possible():
             return NOTHING
@@ -108,7 +112,7 @@ class BruteForce:
         )
         return self._cheapest(rule.neighbours(lots), n, share)
 
-    def _hybrid(self, usual: float, shipments: np.ndarray | None) -> Found:
+    def _hybrid(self, usual: float, shipments: Array | None) -> Candidate:
         """The source with the coarser multiple is searched outside, and tried pack by pack."""
         item, limit, least = self.item, self.max_load, self.shares[0]
         rules = [self._finite(made_rule(item)), self._finite(source_rule(item, "order"))]
@@ -130,19 +134,19 @@ class BruteForce:
         outer_step, inner_step = sorted([rules[0].step, rules[1].step], reverse=True)
         limits = limits[:, [1, 0, 2]] if swapped else limits
 
-        def policy(outer: Any, inner: Any) -> tuple[Any, Any]:
+        def policy(outer: Array, inner: Array) -> tuple[Array, Array]:
             return outer + inner, (outer if swapped else inner) / (outer + inner)
 
-        def relaxed(outer: np.ndarray, n: Any) -> tuple[np.ndarray, np.ndarray]:
+        def relaxed(outer: Array, n: Array | None) -> tuple[Array, Array]:
             """The local minima of the inner size, with its multiple left out."""
 
-            def cost(inner: np.ndarray) -> Any:
+            def cost(inner: Array) -> Array:
                 lot, share = policy(outer[..., None], inner)
                 return self._cost(lot, None if n is None else n[..., None], share)[0]
 
             return _minima(cost, _inner_rule(limits, outer[..., None], 0.0), usual, 41, 2, 8)
 
-        def cheapest(outer: np.ndarray, inner: np.ndarray, n: Any) -> Found:
+        def cheapest(outer: Array, inner: Array, n: Array | None) -> Candidate:
             rule = _inner_rule(limits, outer, inner_step)
             lot, share = policy(outer, rule.neighbours(inner))
             return self._cheapest(lot, n, share, rule.is_possible())
@@ -175,17 +179,17 @@ class BruteForce:
         return best
 
 
-def _rows(shipments: np.ndarray | None) -> Any:
+def _rows(shipments: Array | None) -> Array | None:
     return None if shipments is None else shipments[:, None]
 
 
-def _inner_rule(limits: np.ndarray, outer: Any, step: Any) -> SizeRule:
+def _inner_rule(limits: Array, outer: Array, step: Floats) -> SizeRule:
     least = np.max([(c - a * outer) / b for a, b, c in limits if b > 0], axis=0)
     most = np.min([(c - a * outer) / b for a, b, c in limits if b < 0], axis=0)
     return SizeRule.between(least, most, step)
 
 
-def _outer_rule(limits: np.ndarray, step: Any) -> SizeRule:
+def _outer_rule(limits: Array, step: Floats) -> SizeRule:
     """The outer sizes that leave room for an inner one, by Fourier-Motzkin elimination."""
     inner = limits[:, 1]
     pairs = product(limits[inner > 0], limits[inner < 0])
@@ -197,13 +201,13 @@ def _outer_rule(limits: np.ndarray, step: Any) -> SizeRule:
 
 
 def _minima(
-    cost_of: Callable[[np.ndarray], Any],
+    cost_of: Callable[[Array], Array],
     rule: SizeRule,
     usual: float,
     points: int,
     count: int,
     rounds: int,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[Array, Array]:
     """The sizes and costs of the lowest local minima along the last axis, multiples aside.
 
     The scan is finest near the usual size, and includes both ends of the range.

@@ -1,0 +1,1 @@
+"""Solvers that only sample the cost, and the box that they all search."""
