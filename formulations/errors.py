@@ -9,6 +9,10 @@ class InputError(HybridLotError, ValueError):
     """Bad input. The message names the field, its value and what is allowed."""
 
 
+class ExtensionFault(InputError):
+    """A mistake in an extension's code, as against in the numbers that it is given."""
+
+
 class SolverError(HybridLotError, RuntimeError):
     """A solver could not run, or returned no policy at all."""
 

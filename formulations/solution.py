@@ -170,6 +170,13 @@ class Outcomes:
             each = [texts] if isinstance(texts, str) else texts
             self.warnings[rows] += np.fromiter(zip(each), dtype=object, count=len(each))
 
+    def warn_of_most_shipments(self, rows: Array) -> None:
+        words = "max_shipments ({:.0f}) decides the answer: more shipments would cost less"
+        self.warn(rows, [words.format(most) for most in self.figures["shipments"][rows].tolist()])
+
+    def warn_of_no_shipments(self, rows: Array) -> None:
+        self.warn(rows, "the shipments asked for do not apply, as continuous delivery has none")
+
     def solution(self, **about_the_run: Any) -> Solution:
         """The first row as a Solution."""
         figures: dict[str, Any] = {name: float(row[0]) for name, row in self.figures.items()}

@@ -5,6 +5,7 @@ whole public interface. Each is imported on first use, so that a command loads o
 """
 
 from importlib import import_module as _import_module
+from os import path as _path
 from typing import TYPE_CHECKING
 
 __all__ = [
@@ -98,3 +99,8 @@ else:  # hidden from type checkers, which would otherwise accept any misspelt na
 
 def __dir__() -> list[str]:
     return sorted({*__all__, *_MODULES, *(name for name in globals() if name.startswith("__"))})
+
+
+# Where git makes no symbolic links, as on Windows, a checkout has small files in their place.
+if _path.isfile(_path.join(__path__[0], "solvers")):
+    __path__.append(_path.dirname(__path__[0]))

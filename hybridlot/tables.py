@@ -3,21 +3,23 @@
 import warnings
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import pandas as pd
 
 from hybridlot.files.vocabulary.synonyms import delivery_in, is_of_plant, nearly_named
 from hybridlot.formulations.checks import as_float
 from hybridlot.formulations.errors import InputError, ReadingNote
+from hybridlot.formulations.extensions.interface import check_templates, parameter_fields
 from hybridlot.formulations.item import DELIVERIES, FIELDS
-from hybridlot.solvers.table import RANGES, earlier_results, states_delivery
+from hybridlot.solvers.results import earlier_results
+from hybridlot.solvers.table import RANGES, states_delivery
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-def refuse_near_misses(frame: pd.DataFrame) -> None:
+def refuse_near_misses(frame: pd.DataFrame, extensions: object = ()) -> None:
     """Refuse a column that is nearly named as a field, where that field would take its default.
 
     For one of a plant's fields it is only a warning, as item masters often have such columns.
@@ -25,6 +27,7 @@ def refuse_near_misses(frame: pd.DataFrame) -> None:
     if frame.columns.has_duplicates:
         return  # which has an error of its own
     known = {"name", *RANGES, *earlier_results(frame.columns)}
+    known.update(*map(parameter_fields, check_templates(extensions)))
     for header in frame.columns:
         if header in known or not (name := nearly_named(str(header))):
             continue
@@ -48,17 +51,17 @@ def refuse_near_misses(frame: pd.DataFrame) -> None:
         _warn(frame, header, f"to have it obeyed, give it as {fields}")
 
 
-def _may_mean_delivery(header: Any, cells: pd.Series) -> bool:
+def _may_mean_delivery(header: object, cells: pd.Series) -> bool:
     texts = set(map(str, cells.dropna())) - {""}
     return bool(texts) if header == "delivery" else any(map(delivery_in, texts))
 
 
-def _warn(frame: pd.DataFrame, header: Any, mend: str) -> None:
+def _warn(frame: pd.DataFrame, header: object, mend: str) -> None:
     if not any(f"({header!r})" in str(note) for note in frame.attrs.get("notes", ())):
         warnings.warn(f"column {header!r} is passed through unread; {mend}", ReadingNote, 4)
 
 
-def _is_number(cell: Any) -> bool:
+def _is_number(cell: object) -> bool:
     return bool(
         pd.notna(pd.to_numeric(cell, "coerce") if isinstance(cell, str) else as_float(cell))
     )
@@ -69,9 +72,11 @@ def checking_columns(function: Callable[Arguments, Result]) -> Callable[Argument
 
     @wraps(function)
     def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        if "extensions" in options:  # which may be an iterator, to be read only once
+            options["extensions"] = check_templates(options["extensions"])
         for value in (*arguments, *options.values()):
             if isinstance(value, pd.DataFrame):
-                refuse_near_misses(value)
+                refuse_near_misses(value, options.get("extensions"))
         return function(*arguments, **options)
 
     checked.__module__ = "hybridlot"  # where pickle must look for it

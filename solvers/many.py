@@ -1,49 +1,51 @@
 """Solving a whole catalogue, a chunk of rows at a time."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS
 from hybridlot.formulations.errors import InputError, SolverError
-from hybridlot.formulations.formula import BREAKDOWN, Terms
-from hybridlot.formulations.solution import (
-    FIGURES,
-    IDLE,
-    SOURCINGS,
-    Outcomes,
-    Status,
-    sourcing_codes,
-)
+from hybridlot.formulations.extensions.interface import Template, check_templates
+from hybridlot.formulations.formula import Terms
+from hybridlot.formulations.item import Item
+from hybridlot.formulations.numbers import Array, Rows
+from hybridlot.formulations.solution import Outcomes, Status
+from hybridlot.solvers.extended.described import describe_extended
+from hybridlot.solvers.extended.groups import Varied, extended_rows, in_groups
+from hybridlot.solvers.extended.search import Found, search_rows
 from hybridlot.solvers.methods.registry import DEFAULT_SOLVERS, load_solver
-from hybridlot.solvers.search.diagnosis import describe, newton_search, unusable
+from hybridlot.solvers.results import Results
+from hybridlot.solvers.search.diagnosis import describe, unusable
+from hybridlot.solvers.search.newton import newton_search
 from hybridlot.solvers.search.problem import Options, Problems, check_options
 from hybridlot.solvers.search.rows import Policies
 from hybridlot.solvers.search.sourcing import best_policies
-from hybridlot.solvers.single import check_budget, check_seed, solve_problem
-from hybridlot.solvers.table import Table, cost_model_of, frame_of, with_inputs
+from hybridlot.solvers.single import check_budget, check_seed, choose_solver, solve_problem
+from hybridlot.solvers.table import Table, cost_model_of, frame_of
 
 CHUNK = 50_000  # rows at once; fewer spend more on Python's overhead, and more gain nothing
-_STATUSES = [status.value for status in Status]
-_PARTS = [f"breakdown_{part}" for part in BREAKDOWN]
-_NUMBERS = [*FIGURES, "lower_bound", *_PARTS]
+EXTENDED_CHUNK = 500  # about a second's work, and enough boxes to fill each round
+Progress: TypeAlias = Callable[[int, int], object]
 
 
 def solve_many(
-    frame: pd.DataFrame,
+    frame: pd.DataFrame | Iterable[Item],
     shipments: int | None = None,
     outsourced_share: float | None = None,
     max_load: float = 1.0,
     max_shipments: int = DEFAULT_MAX_SHIPMENTS,
     cost_model: str | None = None,
-    solver: str = "newton",
+    solver: str | None = None,
     seed: int = 0,
     *,
     budget: int | None = None,
+    extensions: Iterable[Template] = (),
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Find the best policy for each item in a table.
 
@@ -64,17 +66,24 @@ def solve_many(
     cost_model : {"paper", "corrected", "full"}, optional
         As for `solve`. The default is the model in the table's `cost_model` column, if it has
         one, and otherwise "paper".
-    solver : str, default "newton"
-        The method, as docs/solvers.md describes. "newton", "bracketing", "scipy" and "ipopt" find
-        the lot within a search that proves the optimum. "optuna", "ipopt-relaxed", "bonmin",
-        "scip", "scipy-de" and "scipy-direct" get the whole problem. So does "pyomo:NAME", which is
-        any solver in Pyomo, followed by any options, as in "pyomo:baron EpsR=1e-7 MaxTime=20".
+    solver : str, optional
+        The method, as docs/solvers.md describes. The default is "newton", or "interval" with
+        extensions. "newton", "bracketing", "scipy" and "ipopt" find the lot within a search that
+        proves the optimum. "interval", "optuna", "optuna:tpe", "optuna:cmaes", "optuna:random",
+        "ipopt-relaxed", "bonmin", "scip", "maingo", "scipy-de" and "scipy-direct" get the whole
+        problem, and can take extensions. So does "pyomo:NAME", which is any solver in Pyomo,
+        followed by any options, as in "pyomo:baron EpsR=1e-7 MaxTime=20".
     seed : int, default 0
-        The seed of a randomised method. Only "optuna" and "scipy-de" use it.
+        The seed of a randomised method. Only Optuna's samplers and "scipy-de" use it.
     budget : int, optional
-        The most evaluations of the cost for an item. By default there is no limit, except that
-        "optuna" stops at 400, and "scipy-direct" at 500 for each free decision. It does not apply
-        to "scip" and "pyomo:NAME", which cannot count them.
+        The most evaluations of the cost for an item. By default "interval" stops at three million,
+        and the samplers as docs/solvers.md says. It does not apply to "scip", "maingo" and
+        "pyomo:NAME", which cannot count them.
+    extensions : list of Extension, optional
+        Your own costs, limits and decisions. A column named after a parameter sets it for each
+        row whose cell is filled. A class may stand in for an extension that the columns complete.
+    progress : callable, optional
+        Called with the rows done and the rows in all, as the work goes on.
 
     Returns
     -------
@@ -83,13 +92,16 @@ def solve_many(
         the table's own columns, on the same index. A bad row has no cost, the status "invalid"
         or "infeasible", and a `reason`. A row with a demand of 0 is "idle" and costs nothing. A
         row with a supplier but no `production_rate` or `setup_cost` can only be bought.
-        `evaluations` is NA where the solver did not count them.
+        `evaluations` is NA where the solver did not count them. Extensions add their extras
+        after `order_size`, their own costs to the breakdown, and `limit_NAME_used` and
+        `limit_NAME_available` for each limit.
 
     Raises
     ------
     InputError
         If an argument is out of range, or the table as a whole cannot be used, as when a
-        required column is missing. A bad row does not raise.
+        required column is missing or an extension's code is at fault. A bad row does
+        not raise.
     SolverError
         If the solver is not installed. A row on which it fails has the status "failed".
 
@@ -103,132 +115,88 @@ def solve_many(
     0     200.0  optimal
     1       NaN  invalid
     """
-    table = Table(frame_of(frame))
+    table = Table(frame_of(frame), check_templates(extensions))
     model = cost_model_of(table.frame, cost_model)
     options = check_options(shipments, outsourced_share, max_load, max_shipments, model)
-    load_solver(solver)
+    load_solver(solver := choose_solver(solver, table.templates))
     seed, budget = check_seed(seed), check_budget(budget)
-
+    if solver == "interval":
+        return _by_intervals(table, options, None, budget, progress)
     if solver == "newton" and budget is None:
-        return solve_table(table, options)
-    results = Results(len(table.frame))
-    if solver not in DEFAULT_SOLVERS:  # which always count, in a plain column of integers
-        results.evaluations = pd.array([None] * len(table.frame), dtype="Int64")
+        return solve_table(table, options, progress=progress)
+
+    # The default solvers always count, in a plain column of integers.
+    results = Results(len(table.frame), counts=solver in DEFAULT_SOLVERS)
     with np.errstate(all="ignore"):
-        for rows, problems in _good_rows(table, options, results):
+        for rows, problems in _good_rows(table, options, results, CHUNK):
             for position, row in enumerate(rows.tolist()):
-                _solve_alone(problems.select([position]), row, results, solver, seed, budget)
-    return with_inputs(results.frame(model, solver), table.frame)
+                _solve_alone(table, problems.select([position]), row, results, solver, seed, budget)
+                if progress:
+                    progress(row + 1, len(table.frame))
+    return results.beside(table.frame, model, solver)
 
 
 @np.errstate(all="ignore")
-def solve_table(table: Table, options: Options, lots: np.ndarray | None = None) -> pd.DataFrame:
-    """Solve on arrays, by newton. `lots` gives each row's lot."""
+def solve_table(
+    table: Table, options: Options, lots: Array | None = None, progress: Progress | None = None
+) -> pd.DataFrame:
+    """Solve on arrays: by newton, or by interval if there are extensions. `lots` are given ones."""
+    if table.templates:
+        return _by_intervals(table, options, lots, None, progress)
     results = Results(len(table.frame))
-    for rows, problems in _good_rows(table, options, results):
-        problems, start = (
-            replace(problems, lot=None if lots is None else lots[rows]),
-            time.perf_counter(),
-        )
-        search = newton_search(problems)
+    for rows, problems in _good_rows(table, options, results, CHUNK, lots, progress):
+        start, search = time.perf_counter(), newton_search(problems)
         place = _enter(results, rows, problems, best_policies(search), search.terms)
         results.mark(rows[~search.converged & (results.status[place] == 0)], Status.NOT_CONVERGED)
         results.evaluations[place] = search.evaluations
         results.numbers["lower_bound"][place] = search.lower_bound
         results.seconds[place] = (time.perf_counter() - start) / len(rows)
-    return with_inputs(results.frame(options.cost_model, "newton"), table.frame)
+    return results.beside(table.frame, options.cost_model, "newton")
 
 
 @np.errstate(all="ignore")
-def table_of(table: Table, options: Options, policies: Policies, bound: np.ndarray) -> pd.DataFrame:
+def table_of(table: Table, options: Options, policies: Policies, bound: Array) -> pd.DataFrame:
     """The table of solutions for policies found elsewhere, one for each row that is not idle."""
     results, done = Results(len(table.frame)), 0
-    for rows, problems in _good_rows(table, options, results):
+    for rows, problems in _good_rows(table, options, results, CHUNK):
         own, done = slice(done, done + len(rows)), done + len(rows)
         _enter(results, rows, problems, policies.select(own))
         results.numbers["lower_bound"][rows] = bound[own]
         results.mark(rows[bound[own] < policies.cost[own] * (1 - 1e-6)], Status.FEASIBLE)
-    return with_inputs(results.frame(options.cost_model, "newton"), table.frame)
+    return results.beside(table.frame, options.cost_model, "newton")
 
 
-class Results:
-    """Columns that are filled as rows are solved."""
-
-    def __init__(self, size: int) -> None:
-        self.numbers = dict(zip(_NUMBERS, np.empty((len(_NUMBERS), size)), strict=True))
-        self.status = np.zeros(size, dtype=np.int8)
-        self.evaluations: Any = np.zeros(size, dtype=int)
-        self.seconds = np.zeros(size)
-        self.warnings = np.empty(size, dtype=object)
-        self.reasons: dict[int, str] = {}
-        self.idle = np.zeros(size, dtype=bool)
-
-    def fill(self, rows: Any, outcomes: Outcomes) -> None:
-        for name, column in outcomes.figures.items():
-            self.numbers[name][rows] = column
-        for part, column in outcomes.breakdown.items():
-            self.numbers[f"breakdown_{part}"][rows] = column
-        self.warnings[rows] = outcomes.warnings
-
-    def mark(self, rows: Any, status: str) -> None:
-        self.status[rows] = _STATUSES.index(status)
-
-    def leave_idle(self, rows: np.ndarray) -> None:
-        for column in self.numbers.values():
-            column[rows] = 0
-        self.idle[rows] = True
-        for row in rows.tolist():
-            self.warnings[row] = ()
-
-    def refuse(self, row: int, status: str, reason: str) -> None:
-        self.mark(row, status)
-        self.reasons[row], self.warnings[row] = reason, ()
-
-    def frame(self, cost_model: str, solver: str) -> pd.DataFrame:
-        size, numbers = len(self.status), self.numbers
-        refused = np.zeros(size, dtype=bool)
-        refused[list(self.reasons)] = True
-        for column in numbers.values():
-            column[list(self.reasons)] = np.nan
-        reason = np.empty(size, dtype=object)
-        reason.fill("")
-        reason[list(self.reasons)] = list(self.reasons.values())
-        sourcing = np.where(refused, -1, sourcing_codes(numbers["outsourced_share"]))
-        sourcing[self.idle] = len(SOURCINGS)
-        shipments = np.where(refused, 0, numbers["shipments"]).astype(np.int64)
-        same = np.zeros(size, dtype=np.int8)
-        columns = {
-            "status": _words(self.status, _STATUSES),
-            "sourcing": _words(sourcing, (*SOURCINGS, IDLE)),
-            **{name: numbers[name] for name in FIGURES},
-            "lower_bound": numbers["lower_bound"],
-            "shipments": pd.arrays.IntegerArray(shipments, refused),
-            "reason": pd.Series(reason, dtype=object, copy=False),
-            "warnings": pd.Series(self.warnings, dtype=object, copy=False),
-            **{name: numbers[name] for name in _PARTS},
-            "cost_model": _words(same, [cost_model]),
-            "solver": _words(same, [solver]),
-            "evaluations": self.evaluations,
-            "seconds": self.seconds,
-        }
-        return pd.DataFrame(columns, copy=False)
-
-
-def _words(codes: np.ndarray, words: Any) -> pd.Series:
-    """Plain text: a categorical would list words that no row has in counts and groups."""
-    if codes.size and (codes == codes[0]).all() and codes[0] >= 0:
-        column = np.empty(len(codes), dtype=object)
-        column.fill(words[codes[0]])
-    else:
-        column = np.array([*words, None], dtype=object)[codes]
-    return pd.Series(column, dtype=object, copy=False)
+@np.errstate(all="ignore")
+def _by_intervals(
+    table: Table,
+    options: Options,
+    lots: Array | None,
+    budget: int | None,
+    progress: Progress | None,
+) -> pd.DataFrame:
+    results = Results(len(table.frame))
+    for rows, problems in _good_rows(table, options, results, EXTENDED_CHUNK, lots, progress):
+        varied, start = table.varied(rows), time.perf_counter()
+        for own, found in search_rows(problems, varied, budget):
+            if isinstance(found, InputError):
+                results.fail(rows[own[0]], found)
+            else:
+                group = rows[own]
+                _enter_extended(results, group, problems.select(own), table.varied(group), found)
+        results.seconds[rows] = (time.perf_counter() - start) / len(rows)
+    return results.beside(table.frame, options.cost_model, "interval")
 
 
 def _good_rows(
-    table: Table, options: Options, results: Results
-) -> Iterator[tuple[np.ndarray, Problems]]:
-    for start in range(0, len(table.frame), CHUNK):
-        problems, faults = table.problems(slice(start, start + CHUNK), options)
+    table: Table,
+    options: Options,
+    results: Results,
+    chunk: int,
+    lots: Array | None = None,
+    progress: Progress | None = None,
+) -> Iterator[tuple[Array, Problems]]:
+    for start in range(0, len(table.frame), chunk):
+        problems, faults = table.problems(slice(start, start + chunk), options)
         rows = np.arange(start, start + len(problems))
         for position, (status, reason) in faults.items():
             results.refuse(start + position, status, reason)
@@ -238,16 +206,14 @@ def _good_rows(
             good = np.delete(np.arange(len(problems)), [*faults, *idle])
             rows, problems = rows[good], problems.select(good)
         if rows.size:
-            yield rows, problems
+            yield rows, replace(problems, lot=None if lots is None else lots[rows])
+        if progress:
+            progress(min(start + chunk, len(table.frame)), len(table.frame))
 
 
 def _enter(
-    results: Results,
-    rows: np.ndarray,
-    problems: Problems,
-    best: Policies,
-    terms: Terms | None = None,
-) -> Any:
+    results: Results, rows: Array, problems: Problems, best: Policies, terms: Terms | None = None
+) -> Rows:
     """Score these policies into their rows, and return the quickest index of those rows."""
     outcomes = describe(problems, best.lot, best.shipments, best.share, terms)
     place = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
@@ -261,22 +227,45 @@ def _enter(
     return place
 
 
+def _enter_extended(
+    results: Results, rows: Array, problems: Problems, varied: list[Varied], found: Found
+) -> None:
+    def described(own: Array) -> Outcomes:
+        some, extended = found.select(own), extended_rows(problems, own, varied)
+        columns = some.lot, some.shipments, some.share, *some.own.T
+        return describe_extended(problems.select(own), extended, columns)
+
+    results.evaluations[rows], results.numbers["lower_bound"][rows] = (
+        found.evaluations,
+        found.lower_bound,
+    )
+    has_policy = (found.reason == "") & ~np.isnan(found.lot)
+    for row, status, reason, lot in zip(rows, found.status, found.reason, found.lot, strict=True):
+        results.mark(row, status)
+        if reason:
+            results.refuse(row, status if status == Status.INFEASIBLE else Status.INVALID, reason)
+        elif np.isnan(lot):
+            results.refuse(row, Status.FAILED, f"interval found no feasible policy: {status}")
+    for own, outcomes in in_groups(np.flatnonzero(has_policy), described):
+        if isinstance(outcomes, InputError):
+            results.fail(rows[own[0]], outcomes)
+        else:
+            results.fill(rows[own], outcomes)
+
+
 def _solve_alone(
-    problem: Problems, row: int, results: Results, solver: str, seed: int, budget: int | None
+    table: Table,
+    problem: Problems,
+    row: int,
+    results: Results,
+    solver: str,
+    seed: int,
+    budget: int | None,
 ) -> None:
     try:
-        solution = solve_problem(problem, solver, seed, budget)
+        extensions = tuple(each.of_rows(np.array([0])) for each in table.varied(np.array([row])))
+        solution = solve_problem(replace(problem, extensions=extensions), solver, seed, budget)
     except (InputError, SolverError) as error:
-        status = Status.INVALID if isinstance(error, InputError) else Status.FAILED
-        results.refuse(row, status, str(error))
-        return
-    for name in FIGURES:
-        results.numbers[name][row] = getattr(solution, name)
-    for part, amount in solution.breakdown.items():
-        results.numbers[f"breakdown_{part}"][row] = amount
-    results.numbers["lower_bound"][row] = (
-        np.nan if solution.lower_bound is None else solution.lower_bound
-    )
-    results.mark(row, solution.status)
-    results.warnings[row] = solution.warnings
-    results.evaluations[row], results.seconds[row] = solution.evaluations, solution.seconds
+        results.fail(row, error)
+    else:
+        results.enter(row, solution)

@@ -1,6 +1,7 @@
 """Solving one item with any solver."""
 
 import time
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +9,15 @@ import numpy as np
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, SEED, whole_numbers
 from hybridlot.formulations.cost import OUT_OF_RANGE
 from hybridlot.formulations.errors import InputError, SolverError
-from hybridlot.formulations.feasibility import lot_fits
-from hybridlot.formulations.formula import policy_cost
-from hybridlot.formulations.item import Item, select
-from hybridlot.formulations.solution import Solution, Status
-from hybridlot.solvers.methods.registry import Solver, load_solver
-from hybridlot.solvers.search.diagnosis import describe, newton_search, unusable
+from hybridlot.formulations.extensions.interface import Extension, Template, refuse_extensions
+from hybridlot.formulations.extensions.outcomes import is_feasible
+from hybridlot.formulations.item import Item
+from hybridlot.formulations.solution import Outcomes, Solution, Status
+from hybridlot.solvers.extended.described import chosen_of, describe_extended
+from hybridlot.solvers.methods.registry import Solver, load_solver, scope_of
+from hybridlot.solvers.search.diagnosis import describe, unusable
 from hybridlot.solvers.search.meter import Meter, OutOfBudget, OutOfTime, Policy
+from hybridlot.solvers.search.newton import newton_search
 from hybridlot.solvers.search.problem import Problems, problem_of
 from hybridlot.solvers.search.rows import Policies
 from hybridlot.solvers.search.sourcing import best_policies
@@ -27,10 +30,11 @@ def solve(
     max_load: float = 1.0,
     max_shipments: int = DEFAULT_MAX_SHIPMENTS,
     cost_model: str = "paper",
-    solver: str = "newton",
+    solver: str | None = None,
     seed: int = 0,
     *,
     budget: int | None = None,
+    extensions: Iterable[Extension] = (),
 ) -> Solution:
     """Find the lot size, shipments and outsourced share with the least expected cost per year.
 
@@ -49,30 +53,35 @@ def solve(
     cost_model : {"paper", "corrected", "full"}, default "paper"
         "paper" is the published formula, "corrected" mends its safety-stock term, and "full" also
         counts every failure in a run and the spread of the defect share.
-    solver : str, default "newton"
-        The method, as docs/solvers.md describes. "newton", "bracketing", "scipy" and "ipopt" find
-        the lot within a search that proves the optimum. "optuna", "ipopt-relaxed", "bonmin",
-        "scip", "scipy-de" and "scipy-direct" get the whole problem. So does "pyomo:NAME", which is
-        any solver in Pyomo, followed by any options, as in "pyomo:baron EpsR=1e-7 MaxTime=20".
+    solver : str, optional
+        The method, as docs/solvers.md describes. The default is "newton", or "interval" with
+        extensions. "newton", "bracketing", "scipy" and "ipopt" find the lot within a search that
+        proves the optimum. "interval", "optuna", "optuna:tpe", "optuna:cmaes", "optuna:random",
+        "ipopt-relaxed", "bonmin", "scip", "maingo", "scipy-de" and "scipy-direct" get the whole
+        problem, and can take extensions. So does "pyomo:NAME", which is any solver in Pyomo,
+        followed by any options, as in "pyomo:baron EpsR=1e-7 MaxTime=20".
     seed : int, default 0
-        The seed of a randomised method. Only "optuna" and "scipy-de" use it.
+        The seed of a randomised method. Only Optuna's samplers and "scipy-de" use it.
     budget : int, optional
-        The most evaluations of the cost for an item. By default there is no limit, except that
-        "optuna" stops at 400, and "scipy-direct" at 500 for each free decision. It does not apply
-        to "scip" and "pyomo:NAME", which cannot count them.
+        The most evaluations of the cost for an item. By default "interval" stops at three million,
+        and the samplers as docs/solvers.md says. It does not apply to "scip", "maingo" and
+        "pyomo:NAME", which cannot count them.
+    extensions : list of Extension, optional
+        Your own costs, limits and decisions, as docs/extensions.md describes.
 
     Returns
     -------
     Solution
         It obeys the item's rules. With the status "optimal", its cost is within a relative 1e-8
-        of its `lower_bound`, or 1e-6 for a hybrid under rules and for a solver in Pyomo. The
+        of its `lower_bound`, or 1e-6 for a hybrid under rules and for a solver of the whole
+        problem. The bound of "interval" covers lots from 1e-20 to 1e20 years of demand. The
         status "locally_optimal" proves nothing. A solver in Pyomo is stopped after 60 seconds.
 
     Raises
     ------
     InputError
         If an argument is out of range, no policy is feasible, or the cost has no minimum
-        because it keeps falling as the lot shrinks or grows.
+        because it keeps falling as the lot shrinks or grows. A fault in an extension is named.
     SolverError
         If the solver is not installed, fails, or ends with no feasible policy.
 
@@ -86,8 +95,21 @@ def solve(
     >>> best.sourcing, best.shipments, round(best.cost, 2)
     ('make', 1, 11438.28)
     """
-    problem = problem_of(item, shipments, outsourced_share, max_load, max_shipments, cost_model)
+    options = shipments, outsourced_share, max_load, max_shipments, cost_model
+    problem = problem_of(item, *options, extensions)
+    solver = choose_solver(solver, problem.extensions)
     return solve_problem(problem, solver, check_seed(seed), check_budget(budget))
+
+
+def choose_solver(solver: str | None, extensions: Sequence[Template]) -> str:
+    if solver is None:
+        return "interval" if extensions else "newton"
+    if extensions and scope_of(solver) == "lot":
+        instead = 'use "interval", the default, or another solver of the whole problem'
+        refuse_extensions(
+            extensions, f"the solver {solver}, which knows only the formula,", instead
+        )
+    return solver
 
 
 def check_seed(seed: object) -> int:
@@ -101,7 +123,7 @@ def check_budget(budget: object) -> int | None:
 @np.errstate(all="ignore")
 def solve_problem(problem: Problems, solver: str, seed: int, budget: int | None) -> Solution:
     method = load_solver(solver)
-    if solver != "newton":
+    if not (solver == "newton" or (solver == "interval" and problem.extensions)):
         check_best_lot_exists(problem)
     meter = Meter(budget)
     result = attempt(method, problem, meter, seed)
@@ -113,9 +135,11 @@ def solve_problem(problem: Problems, solver: str, seed: int, budget: int | None)
         )
     if result.policy is None:
         raise SolverError(f"{solver} found no feasible policy: {result.message or result.status}")
-    lot, shipments, share = (np.array([value], dtype=float) for value in result.policy)
-    outcomes = describe(problem, lot, shipments, share)
-    if unusable(problem, Policies(lot, shipments, share, outcomes.figures["cost"])):
+    outcomes = _described(problem, result.policy)
+    figures = (
+        outcomes.figures[name] for name in ("lot_size", "shipments", "outsourced_share", "cost")
+    )
+    if unusable(problem, Policies(*figures)):
         check_best_lot_exists(problem)
         raise InputError(OUT_OF_RANGE)
     if budget is not None and not meter.counted:
@@ -130,9 +154,21 @@ def solve_problem(problem: Problems, solver: str, seed: int, budget: int | None)
     )
 
 
+def _described(problem: Problems, policy: Policy) -> Outcomes:
+    columns = [np.array([value], dtype=float) for value in policy]
+    if problem.extensions:
+        return describe_extended(problem, problem.extended(), columns)
+    lot, shipments, share = columns
+    return describe(problem, lot, shipments, share)
+
+
 @np.errstate(all="ignore")
 def check_best_lot_exists(problem: Problems) -> None:
-    """Raise InputError if the least cost is a limit. No solver is told the policy found here."""
+    """Raise InputError if there is no best policy. No solver is told the one found here."""
+    if problem.extensions:
+        if policy := load_solver("interval")(problem, Meter(), 0).policy:
+            _described(problem, policy)
+        return
     for reason in unusable(problem, best_policies(newton_search(problem))).values():
         raise InputError(reason)
 
@@ -164,12 +200,12 @@ def attempt(solver: Solver, problem: Problems, meter: Meter, seed: int) -> Attem
 
 
 def _best_tried(problem: Problems, meter: Meter) -> Policy | None:
-    _, lot, shipments, share = meter.history()
-    item = select(problem.items, 0)
-    cost = policy_cost(item, lot, shipments, share, problem.cost_model)
-    if problem.limits_lots:
-        cost[~lot_fits(item, lot, share, problem.max_load[0])] = np.nan
+    if not (tried := meter.history()[1:]).size:
+        return None
+    extended = problem.extended()
+    found = extended.at(chosen_of(extended, list(tried)))
+    cost = np.where(is_feasible(found, problem.max_load[0]), found.cost, np.nan)
     if not np.isfinite(cost).any():
         return None
-    best = np.nanargmin(cost)
-    return Policy(lot[best], shipments[best], share[best])
+    lot, shipments, share, *own = tried[:, np.nanargmin(cost)]
+    return Policy(lot, shipments, share, tuple(own))

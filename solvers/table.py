@@ -1,14 +1,20 @@
-"""A DataFrame of items as validated arrays, and the columns of a table of solutions."""
+"""A DataFrame of items as validated arrays."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, Self
+from collections.abc import Iterable, Sequence
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from hybridlot.formulations.checks import SHARE, SHIPMENTS, as_float, check_choice, choice_complaint
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.interface import (
+    Template,
+    changes_fields,
+    name_of,
+    parameter_fields,
+)
 from hybridlot.formulations.fields import UNIT_COST_NEEDED, joint_checks
 from hybridlot.formulations.formula import COST_MODELS
 from hybridlot.formulations.item import (
@@ -16,25 +22,19 @@ from hybridlot.formulations.item import (
     FIELDS,
     NUMERIC_FIELDS,
     Item,
-    Parameters,
     given_fields,
-    rows_of,
 )
+from hybridlot.formulations.numbers import Array, Flags, Floats
+from hybridlot.formulations.parameters import Parameters, changed, rows_of
+from hybridlot.solvers.extended.groups import Varied
+from hybridlot.solvers.results import earlier_results as earlier_results
 from hybridlot.solvers.search.problem import Options, Problems, problems_of
 
-RANGES = {name: field.range for name, field in NUMERIC_FIELDS.items()} | {
-    "shipments": SHIPMENTS,
-    "outsourced_share": SHARE,
-    "max_load": SHARE,
-}
+_OPTIONS = {"shipments": SHIPMENTS, "outsourced_share": SHARE, "max_load": SHARE}
+RANGES = {name: field.range for name, field in NUMERIC_FIELDS.items()} | _OPTIONS
 REQUIRED = [name for name, field in FIELDS.items() if field.required]
 # An item with a supplier and neither of these is only bought. The values stand in, unused.
 _MAKING = {"production_rate": math.inf, "setup_cost": 0.0}
-_RESULTS = {
-    *("cost", "lot_size", "uptime", "cycle_time", "sourcing", "machine_load", "utilization"),
-    *("status", "reason", "warnings", "breakdown", "cost_model", "solver", "evaluations"),
-    *("seconds", "run_size", "order_size", "lower_bound"),
-}
 
 
 class Unreadable(str):
@@ -46,14 +46,6 @@ class Unreadable(str):
         cell = super().__new__(cls, typed)
         cell.reason = reason
         return cell
-
-
-def earlier_results(columns: Iterable[Any]) -> list[Any]:
-    """The columns that an earlier solve wrote, if this table is its output."""
-    columns = list(columns)
-    if not {"lot_size", "sourcing", "cost_model"} <= set(columns):
-        return []
-    return [name for name in columns if name in _RESULTS or str(name).startswith("breakdown_")]
 
 
 def cost_model_of(frame: pd.DataFrame, option: str | None) -> str:
@@ -73,24 +65,27 @@ def frame_of(items: object) -> pd.DataFrame:
     """A DataFrame as it is, or a row for each Item."""
     if isinstance(items, pd.DataFrame):
         return items
-    listed: list[Any] = list(items) if isinstance(items, Iterable) else [items]
-    if not listed or not all(isinstance(item, Item) for item in listed):
+    listed = list(items) if isinstance(items, Iterable) else [items]
+    checked = [item for item in listed if isinstance(item, Item)]
+    if not listed or len(checked) < len(listed):
         raise InputError(
             f"the items are given as a {type(items).__name__}; they must be a DataFrame with one "
             "row for each item (see read_items), or one or more hybridlot.Item"
         )
-    return pd.DataFrame([{"name": item.name, **given_fields(item)} for item in listed])
+    return pd.DataFrame([{"name": item.name, **given_fields(item)} for item in checked])
 
 
 class Table:
     """Raises InputError for a fault of the whole table. A row's faults come with its problem."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
+    def __init__(self, frame: pd.DataFrame, templates: Sequence[Template] = ()) -> None:
         if frame.columns.has_duplicates:
             twice = frame.columns[frame.columns.duplicated()][0]
             raise InputError(f"there are two columns named {twice!r}; keep one of them")
-        self.frame = frame
-        self._numbers = {name: _numbers(frame[name]) for name in RANGES if name in frame}
+        self.frame, self.templates = frame, tuple(templates)
+        self._ranges, self._owners = dict(RANGES), dict.fromkeys([*FIELDS, *RANGES], "the item")
+        self._parameters = [self._columns_of(each) for each in templates]
+        self._numbers = {name: _numbers(frame[name]) for name in self._ranges if name in frame}
         for name, field in NUMERIC_FIELDS.items():
             if field.plant and name in frame:
                 cells = self._numbers[name]
@@ -106,12 +101,37 @@ class Table:
                 f"every item needs {', '.join(REQUIRED)}"
             )
 
+    def _columns_of(self, template: Template) -> dict[str, Array]:
+        """The columns that set an extension's parameters."""
+        columns = {}
+        for name, field in parameter_fields(template).items():
+            if name not in self.frame:
+                continue
+            if name in self._owners:
+                raise InputError(
+                    f"the column {name!r} would set a parameter of {name_of(template)} and one of "
+                    f"{self._owners[name]}, as that name is used twice; rename one"
+                )
+            self._owners[name], cells = name_of(template), self.frame[name]
+            if field.is_number:
+                self._ranges[name], columns[name] = field.range, _numbers(cells)
+            else:
+                columns[name] = np.where(_is_empty(cells), None, cells.to_numpy(dtype=object))  # type: ignore[call-overload]
+        return columns
+
+    def varied(self, rows: Array) -> list[Varied]:
+        """The extensions of these rows."""
+        return [
+            Varied(template, {name: cells[rows] for name, cells in columns.items()})
+            for template, columns in zip(self.templates, self._parameters, strict=True)
+        ]
+
     def problems(
         self, rows: slice, options: Options
     ) -> tuple[Problems, dict[int, tuple[str, str]]]:
         """These rows' problems, and by position among them the status and reason of bad ones."""
         faults: dict[int, str] = {}
-        values: dict[str, Any] = {}
+        values: dict[str, Floats] = {}
         size = len(range(*rows.indices(len(self.frame))))
         has_supplier = self._filled("outsourced_unit_cost", rows, size)
         can_make = ~has_supplier
@@ -128,6 +148,15 @@ class Table:
             else:
                 values[name] = np.broadcast_to(np.asarray(default, dtype=float), size)
 
+        for columns in self._parameters:
+            for name, cells in columns.items():
+                if name in self._ranges:
+                    self._checked(name, rows, np.nan, True, faults)
+                    continue
+                for row, cell in enumerate(cells[rows]):
+                    if isinstance(cell, Unreadable):
+                        faults.setdefault(row, cell.reason)
+
         unpriced = has_supplier & can_make & ~self._filled("unit_cost", rows, size)
         for row in np.flatnonzero(unpriced).tolist():
             faults.setdefault(row, UNIT_COST_NEEDED)
@@ -135,19 +164,20 @@ class Table:
             for row in np.flatnonzero(~passes).tolist():
                 faults.setdefault(row, complaint(*(rows_of(each, row) for each in numbers)))
 
-        items = Parameters(
-            **{name: values[name] for name in NUMERIC_FIELDS},
-            has_supplier=has_supplier,
-            continuous=self._continuous(rows, faults),
+        flags: Parameters = Parameters(
+            has_supplier=has_supplier, continuous=self._continuous(rows, faults)
         )
+        items = changed(flags, {name: values[name] for name in NUMERIC_FIELDS})
+        shipments, share, max_load = (np.asarray(values[name]) for name in _OPTIONS)
         problems, refusals = problems_of(
             items,
-            values["shipments"],
-            values["outsourced_share"],
-            values["max_load"],
+            shipments,
+            share,
+            max_load,
             options.max_shipments,
             options.cost_model,
             can_make,
+            changes_fields(self.templates),
         )
         infeasible = {row: ("infeasible", reason) for row, reason in refusals.items()}
         bad = infeasible | {row: ("invalid", reason) for row, reason in faults.items()}
@@ -155,7 +185,7 @@ class Table:
         is_idle = problems.is_idle
         return problems, {row: fault for row, fault in bad.items() if not is_idle[row]}
 
-    def _continuous(self, rows: slice, faults: dict[int, str]) -> np.ndarray | bool:
+    def _continuous(self, rows: slice, faults: dict[int, str]) -> Array | bool:
         if self._delivery is None:
             return False
         for row in np.flatnonzero(self._delivery[rows] < 0).tolist():
@@ -164,15 +194,15 @@ class Table:
         continuous = self._delivery[rows] == DELIVERIES.index("continuous")
         return continuous if continuous.any() else False
 
-    def _filled(self, name: str, rows: slice, size: int) -> np.ndarray:
+    def _filled(self, name: str, rows: slice, size: int) -> Array:
         if name not in self._numbers:
             return np.zeros(size, dtype=bool)
         return np.asarray(~np.isnan(self._numbers[name][rows]))
 
     def _checked(
-        self, name: str, rows: slice, default: Any, may_be_empty: Any, faults: dict[int, str]
-    ) -> np.ndarray:
-        column, allowed = self._numbers[name][rows], RANGES[name]
+        self, name: str, rows: slice, default: Floats, may_be_empty: Flags, faults: dict[int, str]
+    ) -> Array:
+        column, allowed = self._numbers[name][rows], self._ranges[name]
         if not column.size:
             return column
         if not allowed.whole and allowed.allows(column.min()) and allowed.allows(column.max()):
@@ -189,32 +219,21 @@ def states_delivery(frame: pd.DataFrame) -> bool:
     return "delivery" in frame and bool(frame["delivery"].isin(DELIVERIES).any())
 
 
-def _deliveries(column: pd.Series) -> np.ndarray:
+def _deliveries(column: pd.Series) -> Array:
     """Positions in DELIVERIES, and -1 for a word that is not there."""
     known = [column.isna() | column.isin(["", DELIVERIES[0]]), column.isin(DELIVERIES[1:])]
     return np.select([each.to_numpy() for each in known], [0, 1], -1)
 
 
-def _numbers(column: pd.Series) -> np.ndarray:
+def _numbers(column: pd.Series) -> Array:
     """NaN for an empty cell, and -inf, which no range allows, for one that is not a number."""
     if column.dtype.kind in "iuf":
         return column.to_numpy(dtype=float, na_value=np.nan)
-    empty = column.isna().to_numpy() | (column.astype(object).fillna("") == "").to_numpy()
     numbers = np.array([as_float(cell) for cell in column.tolist()], dtype=float)
-    return np.where(np.isnan(numbers) & ~empty, -np.inf, numbers)
+    return np.where(np.isnan(numbers) & ~_is_empty(column), -np.inf, numbers)
 
 
-def with_inputs(results: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
-    """The name, the results, then the other columns. One that clashes is renamed, not lost."""
-    replaced = ["shipments", "outsourced_share", "cost_model", *earlier_results(frame.columns)]
-    replaced = [name for name in replaced if name in frame]
-    inputs = frame.drop(columns=replaced) if replaced else frame
-    renamed = {}
-    for name in inputs.columns:
-        if name in results or name in _RESULTS:
-            renamed[name] = f"input_{name}"
-            while renamed[name] in inputs:
-                renamed[name] = f"input_{renamed[name]}"
-    inputs = (inputs.rename(columns=renamed) if renamed else inputs).set_axis(results.index)
-    first = [inputs.pop("name")] if "name" in inputs else []
-    return pd.concat([*first, results, inputs], axis=1).set_axis(frame.index)
+def _is_empty(column: pd.Series) -> Array:
+    return np.asarray(
+        column.isna().to_numpy() | (column.astype(object).fillna("") == "").to_numpy()
+    )

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from hybridlot.formulations.checks import hint, shown
-from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.errors import ExtensionFault, InputError
 from hybridlot.formulations.extensions.interface import Extension, Integer, Real, name_of
 from hybridlot.formulations.extensions.quantities import QUANTITIES, Decisions, PartsOf, Quantities
 from hybridlot.formulations.formula import BREAKDOWN, cost_parts
@@ -29,10 +29,11 @@ UNKNOWN_FUNCTION = (
     "it gives a decision to a function that cannot be bounded; use only arithmetic, ** and "
     "hybridlot.math, and write a rounding or a look-up as an Integer decision and a limit"
 )
-# How NumPy and Pyomo word the same two mistakes.
+# How symbols, NumPy and Pyomo word the same two mistakes.
 _CAUSES = {
-    "truth value of an array": BRANCH,
+    "truth value of": BRANCH,
     "to bool": BRANCH,
+    "has no fixed value": UNKNOWN_FUNCTION,
     "Implicit conversion of Pyomo": UNKNOWN_FUNCTION,
     "converted to Python scalars": UNKNOWN_FUNCTION,
     "loop of ufunc does not support": UNKNOWN_FUNCTION,
@@ -51,13 +52,13 @@ def _blaming(who: str) -> Iterator[None]:
         with np.errstate(all="ignore"):
             yield
     except Exception as error:
-        cause = str(error)
+        known = [words for clue, words in _CAUSES.items() if clue in str(error)]
         if isinstance(error, AttributeError) and isinstance(error.obj, Parameters):
-            cause = _unknown_field(str(error.name))
-        elif not isinstance(error, InputError | AttributeError):
-            known = (words for clue, words in _CAUSES.items() if clue in cause)
-            cause = next(known, f"{type(error).__name__}: {cause}")
-        raise InputError(f"{who}: {cause}") from error
+            known = [_unknown_field(str(error.name))]
+        if known or isinstance(error, ExtensionFault | AttributeError):
+            raise ExtensionFault(f"{who}: {known[0] if known else error}") from error
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        raise InputError(f"{who}: {kind}{error}") from error
 
 
 def _unknown_field(name: str) -> str:
@@ -66,7 +67,9 @@ def _unknown_field(name: str) -> str:
 
 def _named(returned: Mapping[str, Value]) -> Mapping[str, Value]:
     if not isinstance(returned, Mapping) or not all(isinstance(name, str) for name in returned):
-        raise InputError(f"it returned {type(returned).__name__}; it must return a dict by name")
+        raise ExtensionFault(
+            f"it returned {type(returned).__name__}; it must return a dict by name"
+        )
     return returned
 
 
@@ -74,14 +77,14 @@ def _number(name: str, value: N | float) -> N:
     if isinstance(value, complex):  # a negative float to a fractional power
         value = np.nan
     if isinstance(value, str | Sequence | Mapping) or not hasattr(value, "__truediv__"):
-        raise InputError(f"{name!r} is {shown(value)}; it must be a number")
+        raise ExtensionFault(f"{name!r} is {shown(value)}; it must be a number")
     number: N = plain(float(value) if isinstance(value, int) else value)
     return number
 
 
 def _pair(name: str, limit: tuple[N | float, N | float]) -> tuple[N, N]:
     if not isinstance(limit, tuple | list) or len(limit) != 2:
-        raise InputError(f"the limit {name!r} must be a pair, (used, available)")
+        raise ExtensionFault(f"the limit {name!r} must be a pair, (used, available)")
     return _number(name, limit[0]), _number(name, limit[1])
 
 
@@ -102,7 +105,7 @@ def _decision(name: str, decision: Real | Integer) -> Real | Integer:
 def _claim(owners: dict[str, str], name: str, who: str, is_built_in: bool = False) -> None:
     if is_built_in or name in owners:
         other = "hybridlot" if is_built_in else owners[name]
-        raise InputError(f"the name {name!r} is used twice, here and by {other}; rename one")
+        raise ExtensionFault(f"the name {name!r} is used twice, here and by {other}; rename one")
     owners[name] = who
 
 
@@ -129,7 +132,7 @@ class ExtendedItem(Generic[N]):
                 fields = _named(extension.fields(changed(item, {}), chosen))
                 for name in fields:
                     if name not in NUMERIC_FIELDS:
-                        raise InputError(_unknown_field(name))
+                        raise ExtensionFault(_unknown_field(name))
                     owners[name] = who
                 item = changed(item, {name: _number(name, each) for name, each in fields.items()})
         return item, owners

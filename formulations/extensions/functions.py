@@ -48,8 +48,8 @@ def _loss_polynomial() -> list[float]:
         scaled: Array = 1 / math.sqrt(2 * math.pi) - k * erfcx(k / math.sqrt(2)) / 2
         return scaled
 
-    series = np.polynomial.chebyshev.chebinterpolate(scaled_loss, _LOSS_DEGREE)
-    return [float(each) for each in np.polynomial.chebyshev.cheb2poly(series)]
+    series = np.polynomial.Chebyshev.interpolate(scaled_loss, _LOSS_DEGREE)
+    return [float(each) for each in np.polynomial.chebyshev.cheb2poly(series.coef)]
 
 
 @cache

@@ -15,7 +15,7 @@ from hybridlot.formulations.fields import Field
 from hybridlot.formulations.numbers import N
 from hybridlot.formulations.parameters import Parameters
 
-_ANY_NUMBER = Range("a number", -math.inf, math.inf, includes_high=True)
+_ANY_NUMBER = Range("a number", -math.inf, math.inf, includes_low=False, includes_high=True)
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,11 @@ def name_of(extension: Template) -> str:
     return (extension if isinstance(extension, type) else type(extension)).__name__
 
 
+def changes_fields(extensions: Iterable[Template]) -> bool:
+    kinds = (each if isinstance(each, type) else type(each) for each in extensions)
+    return any(kind.fields is not Extension.fields for kind in kinds)
+
+
 def check_templates(extensions: object) -> tuple[Template, ...]:
     """A list of extensions or of their classes. One alone, or None, is taken as meant."""
     if extensions is None:
@@ -166,6 +171,10 @@ def _range_of(least: float, most: float) -> Range:
     return Range(f"a number from {least:g} to {most:g}", least, most, includes_high=True)
 
 
+def _as_int(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def with_parameters(extension: Template, changes: Mapping[str, object]) -> Extension:
     """The extension with some parameters set, and those that are plain numbers checked."""
     fields, name = parameter_fields(extension), name_of(extension)
@@ -178,6 +187,11 @@ def with_parameters(extension: Template, changes: Mapping[str, object]) -> Exten
     if isinstance(extension, Extension) and not changes:
         return extension
     template: Any = extension
+    declared = {field.name: field.type for field in dataclasses.fields(template)} if changes else {}
+    changes = {  # a table's numbers are all floats
+        name: _as_int(value) if declared[name] in (int, "int") else value
+        for name, value in changes.items()
+    }
     try:
         built: Extension = (
             template(**changes)

@@ -16,7 +16,7 @@ from hybridlot.formulations.checks import (
 )
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.extensions.extended import ExtendedItem
-from hybridlot.formulations.extensions.interface import Extension, check_extensions
+from hybridlot.formulations.extensions.interface import Extension, changes_fields, check_extensions
 from hybridlot.formulations.feasibility import (
     least_share,
     limits_lots,
@@ -112,15 +112,14 @@ def problems_of(
     max_shipments: int,
     cost_model: str,
     can_make: Flags = True,
-    extensions: tuple[Extension, ...] = (),
+    fields_change: bool = False,
 ) -> tuple[Problems, dict[int, str]]:
     """Build problems from validated arrays, where NaN frees a decision.
 
     Also returns, by row, why an item has no feasible policy.
     """
     # Where extensions change fields, what the machine can do is known only with their decisions.
-    is_settled = all(type(each).fields is Extension.fields for each in extensions)
-    least = least_share(items, max_load) if is_settled else np.zeros(len(share))
+    least = np.zeros(len(share)) if fields_change else least_share(items, max_load)
     least = np.where(can_make, least, 1.0)
     share_free = np.isnan(share)
     given = shipments if items.continuous is False else np.where(items.continuous, 1.0, shipments)
@@ -134,10 +133,11 @@ def problems_of(
         asked_shipments=shipments,
         max_load=max_load,
         cost_model=cost_model,
-        extensions=extensions,
     )
     is_made, refusals = np.broadcast_to(can_make, len(problems)), {}
-    if is_settled and limits_lots(items):  # where the share is free, everything can be bought
+    if not fields_change and limits_lots(
+        items
+    ):  # where the share is free, everything can be bought
         for row in np.flatnonzero(~problems.lots_at(problems.most_share).is_possible()).tolist():
             item = select(items, row)
             refusals[row] = rules_complaint(item, problems.most_share[row], max_load[row])
@@ -188,10 +188,16 @@ def problem_of(
     n, share, load = np.array([[asked.shipments], [asked.outsourced_share], [asked.max_load]])
     row, checked = as_one_row(item), check_extensions(extensions)
     problem, refusals = problems_of(
-        row, n, share, load, asked.max_shipments, asked.cost_model, extensions=checked
+        row,
+        n,
+        share,
+        load,
+        asked.max_shipments,
+        asked.cost_model,
+        fields_change=changes_fields(checked),
     )
     if refusals:
         raise InputError(refusals[0])
     if problem.items.continuous and asked.shipments > 1:
         raise InputError(shipments_complaint(asked.shipments))
-    return problem
+    return replace(problem, extensions=checked)

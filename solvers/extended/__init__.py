@@ -1,0 +1,1 @@
+"""Items with extensions, posed to the interval search."""

@@ -1,0 +1,69 @@
+"""Why an interval search has ended with no best policy, in words that name the cause."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from hybridlot.formulations.extensions.extended import ExtendedItem
+from hybridlot.formulations.extensions.interface import name_of
+from hybridlot.formulations.numbers import Array, Floats
+from hybridlot.solvers.extended.sourcings import Sourcing
+from hybridlot.solvers.intervals.search import Minima, minimise
+
+_BUDGET_TO_BLAME = 100_000  # evaluations for asking whether some limits can be met
+
+
+def reasons_of(
+    sourcings: Sequence[Sourcing],
+    extended: ExtendedItem[Floats],
+    minima: Minima,
+    grows: Array,
+    shrinks: Array,
+) -> Array:
+    reasons = np.full(len(grows), "", dtype=object)
+    names = ", ".join(map(name_of, extended.extensions))
+    no_minimum = f"{f'with {names}, ' if names else ''}the cost has no minimum"
+    is_number = np.isfinite(minima.value)  # elsewhere the extension's own fault is named later
+    for rows, how, mend in (
+        (grows, "grows without end", "a cost of holding stock, or an upper limit"),
+        (shrinks, "shrinks to nothing", "a fixed cost for each lot, or a lower limit"),
+    ):
+        reasons[rows & is_number] = (
+            f"{no_minimum}, so there is no best lot: it does not rise as the lot {how}; give {mend}"
+        )
+    reasons[minima.is_finished & is_number & (minima.bound == -np.inf)] = (
+        f"{no_minimum} that can be bounded: it seems to fall without end near some policy, as "
+        "where a divisor can be 0"
+    )
+    if (rows := np.flatnonzero(minima.bound == np.inf)).size:
+        reasons[rows] = _unmet_limits(sourcings, rows)
+    return reasons
+
+
+def _unmet_limits(sourcings: Sequence[Sourcing], rows: Array) -> list[str]:
+    """Name the limits that no policy meets alone, or else those that conflict."""
+    names = list(dict.fromkeys(name for sourcing in sourcings for name in sourcing.limits))
+
+    def cannot_meet(limits: Collection[str], rows: Array) -> Array:
+        programs = [each.program(limits) for each in sourcings]
+        pairs = zip(sourcings, programs, strict=True)
+        starts = [each.first_boxes(program, rows, _BUDGET_TO_BLAME) for each, program in pairs]
+        minima = minimise(
+            programs, starts, lambda cost, _: cost + 1, _BUDGET_TO_BLAME, polish=False
+        )
+        return np.asarray(minima.bound[rows] == np.inf)
+
+    alone = np.array([cannot_meet([name], rows) for name in names])
+    needed, jointly = alone.copy(), np.asarray(~alone.any(axis=0))
+    if jointly.any():
+        others = ([other for other in names if other != name] for name in names)
+        needed[:, jointly] = [~cannot_meet(each, rows[jointly]) for each in others]
+        needed[:, ~needed.any(axis=0)] = True
+    reasons = []
+    for is_named, is_joint in zip(needed.T, jointly, strict=True):
+        listed = [name for name, is_in in zip(names, is_named, strict=True) if is_in]
+        words = f"the limits {' and '.join(listed)} together" if is_joint else ""
+        reasons.append(
+            f"no policy meets {words or ', nor '.join(f'the limit {x}' for x in listed)}"
+        )
+    return reasons
