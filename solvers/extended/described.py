@@ -9,7 +9,7 @@ from hybridlot.formulations.extensions.outcomes import decisions_of, extended_ou
 from hybridlot.formulations.extensions.quantities import Decisions
 from hybridlot.formulations.numbers import Array, Floats
 from hybridlot.formulations.solution import Outcomes
-from hybridlot.solvers.extended.groups import Column
+from hybridlot.solvers.extended.groups import ByRow
 from hybridlot.solvers.search.problem import Problems
 
 _SAVING = 1e-12  # a smaller share of the cost is only rounding
@@ -17,7 +17,7 @@ _SAVING = 1e-12  # a smaller share of the cost is only rounding
 
 def chosen_of(extended: ExtendedItem[Floats], columns: Sequence[Array]) -> Decisions[Floats]:
     """From Q, n, π and each own decision. A report may branch on them, as they are known."""
-    values = [each[0] if len(each) == 1 else each.view(Column) for each in columns]
+    values = [each[0] if len(each) == 1 else each.view(ByRow) for each in columns]
     lot, shipments, share, *own = values
     return decisions_of(lot, shipments, share, dict(zip(extended.decisions, own, strict=True)))
 

@@ -1,6 +1,6 @@
 """Running users' methods on many rows at once, although they were written for one.
 
-A method may branch on an item's fields or on its own parameters. Those come as `Column`s. A branch
+A method may branch on an item's fields or on its own parameters. Those come as `ByRow`s. A branch
 on which the rows agree is simply taken, and one on which they differ splits them into two groups,
 each of which is tried again. So does an error, until it is pinned on single rows.
 """
@@ -27,7 +27,7 @@ class RowsDiffer(BaseException):  # so that a user's `except Exception` lets it 
         self.kinds = kinds
 
 
-class Column(np.ndarray):
+class ByRow(np.ndarray):
     """A number for each row, which can be branched on."""
 
     def __bool__(self) -> bool:
@@ -46,9 +46,9 @@ def agreed(flags: Flags) -> bool:
     return bool(flags.any())
 
 
-def as_column(values: Array) -> Column | float:
+def as_column(values: Array) -> ByRow | float:
     """A plain number if the rows all have the same."""
-    return float(values[0]) if (values == values[0]).all() else values.view(Column)
+    return float(values[0]) if (values == values[0]).all() else values.view(ByRow)
 
 
 def in_groups(

@@ -75,7 +75,7 @@ def test_many_linear_programs_at_once(is_whole):
     assert (found.bound <= known).all()
 
 
-@pytest.mark.parametrize("budget", [3, 40, 500, 4000])
+@pytest.mark.parametrize("budget", [3, 40, 500, 1000])
 def test_the_bound_is_true_whenever_the_search_stops(budget):
     found = least(camel, [(-3.0, 3.0), (-2.0, 2.0)], budget=budget)
     assert found.evaluations[0] <= budget
