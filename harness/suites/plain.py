@@ -1,4 +1,4 @@
-"""Seeded sets of made-up items for comparing solvers. docs/comparing.md describes them."""
+"""The suites whose items have no extensions, and catalogues of any size."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,22 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybridlot.formulations.checks import check_choice
 from hybridlot.formulations.formula import running_load
 from hybridlot.formulations.item import PAPER_EXAMPLE, Item, given_fields, parameters_of
+from hybridlot.formulations.numbers import Floats
 from hybridlot.formulations.rules import RULE_FIELDS
 from hybridlot.harness.paper.published import FAILURE_RATES
 from hybridlot.solvers.single import solve
 
-Fields = dict[str, Any]
+Fields = dict[str, Any]  # a row of a table of items
 
 
-def _between(random: Random, low: float, high: float) -> float:
-    """Uniform in the logarithm."""
+def log_uniform(random: Random, low: float, high: float) -> float:
     return low * math.pow(high / low, random.random())
 
 
-def _draw_fields(between: Callable[[float, float], Any]) -> Fields:
+def _draw_fields(between: Callable[[float, float], Floats]) -> Fields:
     demand, price = between(500, 200_000), between(1, 200)
     holding, speed = price * between(0.1, 0.35), demand * between(1.5, 8)
     setup, defects = demand * price * between(0.002, 0.03), between(0.005, 0.15)
@@ -53,7 +52,7 @@ def _draw_fields(between: Callable[[float, float], Any]) -> Fields:
 
 
 def plausible_fields(random: Random) -> Fields:
-    fields = _draw_fields(partial(_between, random))
+    fields = _draw_fields(partial(log_uniform, random))
     return {name: float(f"{value:.4g}") for name, value in fields.items()}
 
 
@@ -171,11 +170,7 @@ def _plant() -> Iterator[Fields]:
         yield {"name": f"{family} {number // 3 + 1}", **fields}
 
 
-SUITES = {"paper": _paper, "typical": _typical, "hard": _hard, "plant": _plant}
-
-
-def suite_items(name: str) -> pd.DataFrame:
-    return pd.DataFrame(SUITES[check_choice("suite", name, SUITES)]())
+PLAIN_SUITES = {"paper": _paper, "typical": _typical, "hard": _hard, "plant": _plant}
 
 
 def catalogue(size: int, seed: int = 0) -> pd.DataFrame:
