@@ -106,6 +106,8 @@ def test_the_linter_names_each_import_that_runs_the_wrong_way(tmp_path):
         "writers.wrong_f": "hybridlot.formulations.errors",
         "solvers.bridge.wrong_g": "hybridlot.formulations.item",
         "solvers.bridge.wrong_h": "hybridlot.solvers.single",
+        "solvers.intervals.wrong_i": "hybridlot.formulations.item",
+        "solvers.intervals.wrong_j": "hybridlot.solvers.search.curve",
     }
     package = copy_as_installed(tmp_path)
     for one, other in ("ab", "ba"):
