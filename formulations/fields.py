@@ -22,7 +22,8 @@ class Field:
     choices: tuple[str, ...] = ()  # the words that it may be, if it is not a number
     optional: bool = False  # left out, it is None on the item and 0 in the formula
     plant: bool = False  # it is not in the paper, and costs no time while it is left out
-    is_number: bool = True  # an extension's parameter may be anything, and is then taken as it is
+    is_number: bool = True  # an extension's parameter may be anything else
+    parse: Callable[[object], object] | None = None  # from a table's cell, if it is not a number
 
 
 UNIT_COST_NEEDED = (

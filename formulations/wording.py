@@ -224,10 +224,14 @@ def limit_columns(name: str) -> tuple[str, str]:
     return f"limit_{name}_used", f"limit_{name}_available"
 
 
+def _rate(share: float) -> str:
+    return f"{min(share, 0.9999) if share < 1 else share:.2%}"
+
+
 def extra_lines(extras: Mapping[str, float]) -> list[tuple[str, str]]:
     """Own decisions and reported values, as labels and what they say."""
     return [
-        (name.replace("_", " ").capitalize(), quantity(value))
+        (name.replace("_", " ").capitalize(), (_rate if name == "fill_rate" else quantity)(value))
         for name, value in extras.items()
         if not np.isnan(value)
     ]

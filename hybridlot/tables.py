@@ -10,7 +10,7 @@ import pandas as pd
 from hybridlot.files.vocabulary.synonyms import delivery_in, is_of_plant, nearly_named
 from hybridlot.formulations.checks import as_float
 from hybridlot.formulations.errors import InputError, ReadingNote
-from hybridlot.formulations.extensions.interface import check_templates, parameter_fields
+from hybridlot.formulations.extensions.interface import all_parameters, check_templates
 from hybridlot.formulations.item import DELIVERIES, FIELDS
 from hybridlot.solvers.results import earlier_results
 from hybridlot.solvers.table import RANGES, states_delivery
@@ -27,7 +27,7 @@ def refuse_near_misses(frame: pd.DataFrame, extensions: object = ()) -> None:
     if frame.columns.has_duplicates:
         return  # which has an error of its own
     known = {"name", *RANGES, *earlier_results(frame.columns)}
-    known.update(*map(parameter_fields, check_templates(extensions)))
+    known.update(all_parameters(check_templates(extensions)))
     for header in frame.columns:
         if header in known or not (name := nearly_named(str(header))):
             continue

@@ -15,7 +15,7 @@ from hybridlot.formulations.extensions.interface import (
     name_of,
     parameter_fields,
 )
-from hybridlot.formulations.fields import UNIT_COST_NEEDED, joint_checks
+from hybridlot.formulations.fields import UNIT_COST_NEEDED, Field, joint_checks
 from hybridlot.formulations.formula import COST_MODELS
 from hybridlot.formulations.item import (
     DELIVERIES,
@@ -116,7 +116,9 @@ class Table:
             if field.is_number:
                 self._ranges[name], columns[name] = field.range, _numbers(cells)
             else:
-                columns[name] = np.where(_is_empty(cells), None, cells.to_numpy(dtype=object))  # type: ignore[call-overload]
+                pairs = zip(cells.tolist(), _is_empty(cells), strict=True)
+                parsed = (None if is_empty else _parsed(cell, field) for cell, is_empty in pairs)
+                columns[name] = np.fromiter(parsed, dtype=object, count=len(cells))
         return columns
 
     def varied(self, rows: Array) -> list[Varied]:
@@ -231,6 +233,13 @@ def _numbers(column: pd.Series) -> Array:
         return column.to_numpy(dtype=float, na_value=np.nan)
     numbers = np.array([as_float(cell) for cell in column.tolist()], dtype=float)
     return np.where(np.isnan(numbers) & ~_is_empty(column), -np.inf, numbers)
+
+
+def _parsed(cell: object, field: Field) -> object:
+    try:
+        return field.parse(cell) if field.parse and not isinstance(cell, Unreadable) else cell
+    except ValueError as error:
+        return Unreadable(str(cell), str(error))
 
 
 def _is_empty(column: pd.Series) -> Array:

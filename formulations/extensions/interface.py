@@ -16,6 +16,8 @@ from hybridlot.formulations.numbers import N
 from hybridlot.formulations.parameters import Parameters
 
 _ANY_NUMBER = Range("a number", -math.inf, math.inf, includes_low=False, includes_high=True)
+_MISNAMED = {name[:-1]: name for name in ("decisions", "fields", "costs", "limits", "reports")}
+_MISNAMED["constraints"] = "limits"
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,20 @@ def check_templates(extensions: object) -> tuple[Template, ...]:
                 f"extensions holds {shown(each)}; each must be an instance of a subclass of "
                 "hybridlot.Extension"
             )
+        _check_method_names(each if isinstance(each, type) else type(each))
     return checked
+
+
+def _check_method_names(kind: type[Extension]) -> None:
+    """A method with the wrong name would never be called, and nothing would show it."""
+    for wrong, right in _MISNAMED.items():
+        if callable(getattr(kind, wrong, None)) and getattr(kind, right) is getattr(
+            Extension, right
+        ):
+            raise InputError(
+                f"{kind.__name__}.{wrong} would never be called; did you mean {right}? "
+                f"If it is a helper, name it _{wrong}"
+            )
 
 
 def check_extensions(extensions: object) -> tuple[Extension, ...]:
@@ -135,7 +150,8 @@ def refuse_extensions(extensions: object, who: str, instead: str) -> None:
 def parameter_fields(extension: Template) -> dict[str, Field]:
     """An extension's parameters, as rows like those of an item's fields.
 
-    A dataclass field's metadata may give its "meaning", "unit" and "range" (least, most).
+    A dataclass field's metadata may give its "meaning", "unit" and "range" (least, most), and
+    a function to "parse" a table's cell.
     """
     if not dataclasses.is_dataclass(extension):
         return {}
@@ -147,10 +163,15 @@ def parameter_fields(extension: Template) -> dict[str, Field]:
             _range_of(*field.metadata.get("range", (-math.inf, math.inf))),
             required=isinstance(extension, type) and not _has_default(field),
             is_number=_is_number(field),
+            parse=field.metadata.get("parse"),
         )
         for field in dataclasses.fields(extension)
         if field.init
     }
+
+
+def all_parameters(extensions: Iterable[Template]) -> dict[str, Field]:
+    return {name: row for each in extensions for name, row in parameter_fields(each).items()}
 
 
 def _has_default(field: dataclasses.Field[object]) -> bool:

@@ -4,40 +4,43 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from operator import itemgetter
+from typing import TypeAlias
 
-from hybridlot.formulations.checks import NON_NEGATIVE, shown
+from hybridlot.formulations.checks import shown
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.extensions.interface import Extension, Integer
 from hybridlot.formulations.extensions.quantities import Decisions, Quantities
-from hybridlot.formulations.numbers import N
+from hybridlot.formulations.numbers import N, plain
 from hybridlot.formulations.parameters import Parameters
 
 _JUST_UNDER = 1 - 1e-8  # an order of exactly a break's size has reached it, even if the price rises
 
 
-def parse_prices(prices: Mapping[float, float] | str) -> dict[float, float]:
-    """By rising order size, from a dict or from text such as "400: 0.72; 800: 0.68"."""
-    wrong = InputError(
-        f"PriceBreaks: prices is {shown(prices)}; it must give a price for each order size, "
-        "once, as in {400: 0.72, 800: 0.68} or '400: 0.72; 800: 0.68'"
-    )
+Breaks: TypeAlias = tuple[tuple[float, float], ...]  # order sizes, rising, with their prices
+
+
+def parse_prices(prices: object) -> Breaks:
+    """From a dict, from pairs, or from text such as "400: 0.72; 800: 0.68"."""
     try:
         if isinstance(prices, str):
             parts = [part.split(":") for part in re.split(r"[;\n]", prices) if part.strip()]
             pairs = [(float(size), float(price)) for size, price in parts]
         else:
-            pairs = list(prices.items())
-    except (AttributeError, ValueError):
-        raise wrong from None
-    checked = {
-        NON_NEGATIVE.check("PriceBreaks: an order size", size): NON_NEGATIVE.check(
-            f"PriceBreaks: the price from {shown(size)}", price
-        )
-        for size, price in pairs
-    }
-    if len(checked) < len(pairs):
-        raise wrong
-    return dict(sorted(checked.items()))
+            given = prices.items() if isinstance(prices, Mapping) else plain(prices)
+            pairs = [(1.0 * size, 1.0 * price) for size, price in given]
+        pairs.sort(key=itemgetter(0))
+        is_valid = all(0 <= number < math.inf for pair in pairs for number in pair)
+        if is_valid and all(first[0] < second[0] for first, second in pairwise(pairs)):
+            return tuple(pairs)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"PriceBreaks: prices is {shown(prices)}; it must give one price for each order size, "
+        "none below 0, as in {400: 0.72, 800: 0.68} or '400: 0.72; 800: 0.68'"
+    )
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,13 @@ class PriceBreaks(Extension):
     5000.0
     """
 
-    prices: Mapping[float, float] | str = field(
-        default="", metadata={"meaning": "price from each order size", "unit": "size: price; ..."}
+    prices: Mapping[float, float] | Breaks | str = field(
+        default="",
+        metadata={
+            "meaning": "price from each order size",
+            "unit": "size: price; ...",
+            "parse": parse_prices,
+        },
     )
     holding_rate: float = field(
         default=0.0,
@@ -77,15 +85,14 @@ class PriceBreaks(Extension):
     )
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "prices", parse_prices(self.prices))
+        parse_prices(self.prices)
 
-    @property
+    @cached_property
     def _breaks(self) -> dict[str, tuple[float, float]]:
-        assert not isinstance(self.prices, str)
-        return {f"price_break_{at}": pair for at, pair in enumerate(self.prices.items(), 1)}
+        return {f"price_break_{at}": pair for at, pair in enumerate(parse_prices(self.prices), 1)}
 
     def decisions(self, item: Parameters[float]) -> dict[str, Integer]:
-        if self.prices and not item.has_supplier:
+        if self._breaks and not item.has_supplier:
             raise InputError("outsourced_unit_cost is missing; it is the price below every break")
         return {name: Integer(0, 1) for name in self._breaks}
 

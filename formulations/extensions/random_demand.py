@@ -102,8 +102,8 @@ class RandomDemand(Extension):
     def reports(self, item: Parameters[N], policy: Quantities[N]) -> dict[str, N]:
         (mean, deviation), factor = self._over_lead_time(item, policy), self._safety_factor(policy)
         return {
-            "buffer_stock": deviation * factor,
             "reorder_point": mean + deviation * factor,
+            "buffer_stock": deviation * factor,
             "fill_rate": maximum(1 - deviation * normal_loss(factor) / policy.lot_size, 0.0),
         }
 

@@ -107,7 +107,16 @@ def extended_rows(
 def _cell(cells: Array) -> object:
     if cells.dtype != object:
         return None if agreed(np.isnan(cells)) else as_column(cells)
-    kinds = np.unique([repr(cell) for cell in cells.tolist()], return_inverse=True)[1]
-    if kinds.any():
+    return _stacked(cells.tolist())
+
+
+def _stacked(cells: Sequence[object]) -> object:
+    """One value for cells that are the same, or are tuples that differ only in their floats."""
+    if len(cells) > 1 and all(type(cell) is float for cell in cells):
+        return as_column(np.array(cells))
+    shapes = [str(len(cell)) if type(cell) is tuple else f"={cell!r}" for cell in cells]
+    if (kinds := np.unique(shapes, return_inverse=True)[1]).any():
         raise RowsDiffer(kinds)
+    if tuples := [cell for cell in cells if type(cell) is tuple]:
+        return tuple(map(_stacked, zip(*tuples, strict=True)))
     return cells[0]

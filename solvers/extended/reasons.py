@@ -8,9 +8,11 @@ from hybridlot.formulations.extensions.extended import ExtendedItem
 from hybridlot.formulations.extensions.interface import name_of
 from hybridlot.formulations.numbers import Array, Floats
 from hybridlot.solvers.extended.sourcings import Sourcing
+from hybridlot.solvers.intervals.enclosures import HUGE
 from hybridlot.solvers.intervals.search import Minima, minimise
 
 _BUDGET_TO_BLAME = 100_000  # evaluations for asking whether some limits can be met
+_PLUNGE = 1e4  # times the usual cost: with no bound below it either, this is a pole
 
 
 def reasons_of(
@@ -23,7 +25,7 @@ def reasons_of(
     reasons = np.full(len(grows), "", dtype=object)
     names = ", ".join(map(name_of, extended.extensions))
     no_minimum = f"{f'with {names}, ' if names else ''}the cost has no minimum"
-    is_number = np.isfinite(minima.value)  # elsewhere the extension's own fault is named later
+    is_number = np.abs(minima.value) < HUGE / 2  # elsewhere the cost at fault is named later
     for rows, how, mend in (
         (grows, "grows without end", "a cost of holding stock, or an upper limit"),
         (shrinks, "shrinks to nothing", "a fixed cost for each lot, or a lower limit"),
@@ -31,7 +33,8 @@ def reasons_of(
         reasons[rows & is_number] = (
             f"{no_minimum}, so there is no best lot: it does not rise as the lot {how}; give {mend}"
         )
-    reasons[minima.is_finished & is_number & (minima.bound == -np.inf)] = (
+    has_fallen = minima.is_finished | (minima.value < -_PLUNGE * sourcings[0].usual_cost)
+    reasons[has_fallen & is_number & (minima.bound == -np.inf)] = (
         f"{no_minimum} that can be bounded: it seems to fall without end near some policy, as "
         "where a divisor can be 0"
     )
@@ -63,7 +66,6 @@ def _unmet_limits(sourcings: Sequence[Sourcing], rows: Array) -> list[str]:
     for is_named, is_joint in zip(needed.T, jointly, strict=True):
         listed = [name for name, is_in in zip(names, is_named, strict=True) if is_in]
         words = f"the limits {' and '.join(listed)} together" if is_joint else ""
-        reasons.append(
-            f"no policy meets {words or ', nor '.join(f'the limit {x}' for x in listed)}"
-        )
+        words = words or ", nor ".join(f"the limit {name}" for name in listed)
+        reasons.append(f"no policy meets {words}")
     return reasons

@@ -30,6 +30,7 @@ EVALUATIONS_A_BOX = 3  # its enclosure and two points
 _MOST_AT_ONCE = 4096  # boxes in a round: more leave the processor's cache
 _FEWEST_AT_ONCE = 400  # below this a round's time is Python's, and more boxes come free
 _HALVINGS = 2, 8  # the fewest and most of one box in a round
+_LEAST_BLAME = 1e-9  # so that a box with no error can still be split
 _STALLED = 5000  # evaluations, after each so many of which a row is given a local search
 
 
@@ -130,9 +131,13 @@ class _Rounds:
         blame = _shares(lagrangian.errors + is_rounded * _unit_steps(objective, boxes))
         for limit, is_broken in zip(limits, broken[:, : len(boxes)], strict=True):
             if is_broken.any():
-                blame += is_broken * _shares(limit.errors + is_rounded * np.abs(limit.slopes))
+                blame += np.where(
+                    is_broken, _shares(limit.errors + is_rounded * np.abs(limit.slopes)), 0
+                )
         blame *= (left.high - left.low) / (boxes.high - boxes.low + 1e-300)
-        left, blame = left[is_open], blame[:, is_open] + 1e-9
+        left, blame = left[is_open], blame[:, is_open]
+        widths = (left.high - left.low) / (np.abs(left.high) + np.abs(left.low) + 1e-300)
+        blame = np.where(np.isnan(np.add.reduce(blame)), widths, blame + _LEAST_BLAME * widths)
         self._search_locally(place, left)
         return Boxes.joined([self._pieces(program, left, blame, boxes[is_open]), waiting])
 
@@ -151,6 +156,7 @@ class _Rounds:
         is_stuck = np.asarray(~can_split(before).any(axis=0))
         if is_stuck.any():
             np.minimum.at(self.stuck, boxes.row[is_stuck], boxes.bound[is_stuck])
+            self.cutoff[self.stuck == -np.inf] = -np.inf  # there is no bound left to prove
             boxes, blame = boxes[~is_stuck], blame[:, ~is_stuck]
         at_once = min(_FEWEST_AT_ONCE, self._budget / EVALUATIONS_A_BOX / 10)
         halvings = np.clip(math.log2(at_once / max(len(boxes), 1)), *_HALVINGS)
@@ -203,6 +209,5 @@ def _unit_steps(form: Enclosure, boxes: Boxes) -> Array:
 
 
 def _shares(errors: Array) -> Array:
-    """Each side's share of a box's error. Where that is not finite, the sides share equally."""
-    shares = errors / np.add.reduce(errors)
-    return np.where(np.isnan(np.add.reduce(shares)), 1 / len(errors), shares)
+    """Each side's share of a box's error. It is NaN where the form says nothing."""
+    return np.asarray(errors / (np.add.reduce(errors) + 1e-300))

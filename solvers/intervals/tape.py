@@ -90,6 +90,8 @@ class Tape:
     def _power(self, place: int, exponent: int) -> int:
         if exponent > 1 and exponent % 2:
             return self._place(_Product(self._power(place, 1), self._power(place, exponent - 1)))
+        if exponent < -1:  # an even power then has a floor of 0, even across its pole
+            return self._place(_Apply(power(-1), self._power(place, -exponent)))
         if exponent != 1:
             return self._place(_Apply(power(exponent), self._power(place, 1)))
         atom = self._graph.atoms[place]

@@ -45,6 +45,8 @@ CASES = {
     "limit twice": ([Cap(), Cap()], "^Cap.limits: the name 'emissions' is used twice"),
     "our cost": ([extension(costs=lambda item, p: {"setup": 1})], "'setup' is used twice"),
     "our name": ([deciding(lot_size=hl.Real(0, 1))], "'lot_size' is used twice"),
+    "singular": ([extension(cost=lambda item, p: {"x": 1})], "^Mine.cost .* did you mean costs"),
+    "infinite": ([costing(lambda p: hm.log(p.bought))], "^Mine.costs: 'own' is -inf .* no minimum"),
     "no dict": ([extension(costs=lambda item, p: p.lot_size)], "Mine.costs: .* must return a dict"),
     "no pair": ([extension(limits=lambda item, p: {"x": p.made})], "Mine.limits: .* must be a pair"),
     "ends": ([deciding(x=hl.Real(2, 1))], "^Mine.decisions: 'x' .* the low first"),

@@ -36,7 +36,7 @@ def test_columns_set_parameters_and_an_empty_cell_keeps_the_extensions_own():
 
 
 def test_price_breaks_are_one_cell():
-    frame = copies(prices=["2000: 2.5; 5000: 2.2", None, {5000: 2.2}, "cheap"])
+    frame = copies(prices=["2000: 2.5; 5000: 2.2", None, {4000: 2.7, 5000: 2.2}, "cheap"])
     found = hl.solve_many(frame, extensions=[PriceBreaks])
     assert found["cost"][:3].tolist() == pytest.approx([10_820, PLAIN, 10_820])
     assert found["reason"][3].startswith("PriceBreaks: prices is 'cheap'")
