@@ -1,16 +1,18 @@
 """LotSizingBlock: declaring blocks on a model, and finding each one's item and fields."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.set import SetData
 from pyomo.core.expr.numvalue import NumericValue
 
 from hybridlot.formulations.block.data import LotSizingBlockData
-from hybridlot.formulations.block.inputs import in_field_units, own_input
+from hybridlot.formulations.block.inputs import Input, in_field_units, own_input
 from hybridlot.formulations.block.links import (
     LIMITS,
+    Operand,
     checked_input,
     current_value,
     has_variables,
@@ -23,11 +25,14 @@ from hybridlot.formulations.checks import (
     check_names,
 )
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.interface import Extension, check_extensions
 from hybridlot.formulations.fields import defects_fit
 from hybridlot.formulations.formula import COST_MODELS
-from hybridlot.formulations.item import FIELDS, Item, check_item, given_fields
+from hybridlot.formulations.item import FIELDS, Item, check_item, given_fields, item_from
 from hybridlot.formulations.rules import RULE_FIELDS
 
+IndexSet: TypeAlias = SetData | Iterable[Hashable]
+Loaded: TypeAlias = dict[Hashable, dict[str, object]]  # by index, and then by name
 _RULES = {name for names in RULE_FIELDS.values() for name in names}
 
 
@@ -36,8 +41,8 @@ class LotSizingBlock(pyo.Block):  # type: ignore[misc]
 
     It has no objective: add its `cost`, an expression in money per year, to your own.
     docs/pyomo.md lists its variables, expressions and constraints. Each of `item`, `max_load`,
-    `max_shipments` and the fields may also be a mapping, pandas Series or component indexed like
-    the block, or a rule `f(parent_block, *index)`.
+    `max_shipments`, `extensions` and the fields may also be a mapping, pandas Series or component
+    indexed like the block, or a rule `f(parent_block, *index)`.
 
     Parameters
     ----------
@@ -52,6 +57,9 @@ class LotSizingBlock(pyo.Block):  # type: ignore[misc]
         The largest share of the machine's time to spend setting up, making and reworking.
     max_shipments : int, default 100
         The largest n to consider, from 1 to 10,000.
+    extensions : list of Extension, optional
+        Your own decisions, costs and limits. Each decision becomes a Var of the same name, each
+        limit a member of the Constraint `limits`, and each cost a part of `cost`.
     name, doc : str, optional
         The name and description that any Pyomo component takes.
     **fields : float, or Pyomo Var, Param or expression
@@ -76,33 +84,36 @@ class LotSizingBlock(pyo.Block):  # type: ignore[misc]
     """
 
     _ComponentDataClass = LotSizingBlockData
-    _loaded: Mapping[Any, dict[str, Any]] | None = None  # by index, what `create_instance` gave
+    _loaded: Loaded | None = None  # what `create_instance` gave
 
-    def __new__(cls, *index_sets: Any, **options: Any) -> Any:
-        if cls is not LotSizingBlock:
-            return super().__new__(cls)
-        return super().__new__(IndexedLotSizingBlock if index_sets else ScalarLotSizingBlock)
+    def __new__(cls, *index_sets: IndexSet, **options: object) -> "LotSizingBlock":
+        kind = IndexedLotSizingBlock if index_sets else ScalarLotSizingBlock
+        block: LotSizingBlock = super().__new__(kind if cls is LotSizingBlock else cls)
+        return block
 
     def __init__(
         self,
-        *index_sets: Any,
-        item: Any = None,
+        *index_sets: IndexSet,
+        item: Input[Item] | None = None,
         cost_model: str = "paper",
-        max_load: Any = 1.0,
-        max_shipments: Any = DEFAULT_MAX_SHIPMENTS,
+        max_load: Input[Operand] = 1.0,
+        max_shipments: Input[Operand] = DEFAULT_MAX_SHIPMENTS,
+        extensions: Input[Sequence[Extension]] = (),
         name: str | None = None,
         doc: str | None = None,
-        **fields: Any,
+        **fields: Input[Operand | str | None],
     ) -> None:
         check_names(fields, FIELDS)
         check_choice("cost_model", cost_model, COST_MODELS)
         super().__init__(*index_sets, rule=_build, name=name, doc=doc)
         # Kept on the component, so that a clone of an abstract model links to its own variables.
-        inputs = {"item": item, "max_load": max_load, "max_shipments": max_shipments, **fields}
+        inputs: dict[str, object] = {"item": item, "max_load": max_load, **fields}
+        inputs["max_shipments"] = max_shipments
+        inputs["extensions"] = [extensions] if isinstance(extensions, type) else extensions
         self._declared = (inputs, cost_model)
 
-    def construct(self, data: Any = None) -> None:
-        if data and not self._constructed:
+    def construct(self, data: Loaded | None = None) -> None:
+        if data and not self.is_constructed():
             self._loaded, data = self._split(data)
         with PauseGC():  # collecting a large model's objects again and again doubles the time
             super().construct(data)
@@ -110,7 +121,7 @@ class LotSizingBlock(pyo.Block):  # type: ignore[misc]
             if index not in self:
                 raise InputError(f"the data for {self.name} has index {index!r}, which it lacks")
 
-    def _split(self, data: Any) -> tuple[dict[Any, Any], dict[Any, Any]]:
+    def _split(self, data: Mapping[Hashable, object]) -> tuple[Loaded, Loaded]:
         """The data for our inputs, which Pyomo would store unchecked, and that for a user's own."""
         added = [] if self.is_indexed() else list(self.component_map())
         loaded, rest = {}, {}
@@ -131,7 +142,7 @@ class LotSizingBlock(pyo.Block):  # type: ignore[misc]
 
 
 class ScalarLotSizingBlock(LotSizingBlockData, LotSizingBlock):
-    def __init__(self, *index_sets: Any, **options: Any) -> None:
+    def __init__(self, *index_sets: IndexSet, **options: Any) -> None:
         LotSizingBlockData.__init__(self, component=self)  # type: ignore[call-arg]
         LotSizingBlock.__init__(self, *index_sets, **options)
 
@@ -140,11 +151,12 @@ class IndexedLotSizingBlock(LotSizingBlock):
     pass
 
 
-def _build(block: LotSizingBlockData, *index: Any) -> None:
+def _build(block: LotSizingBlockData, *index: Hashable) -> None:
     component = block.parent_component()
     declared, cost_model = component._declared
     loaded = (component._loaded or {}).get(block.index(), {})
     inputs = {name: own_input(name, source, block) for name, source in declared.items()}
+    extensions = check_extensions(inputs.pop("extensions", ()))
     for name in loaded:
         if isinstance(link := inputs.get(name), NumericValue) and not link.is_constant():
             raise InputError(f"{name} of {block.name} is linked to {link}, so it cannot take data")
@@ -160,7 +172,7 @@ def _build(block: LotSizingBlockData, *index: Any) -> None:
             )
         inputs["delivery"] = delivery()
     links = {name: value for name, value in inputs.items() if isinstance(value, NumericValue)}
-    fields: dict[str, Any] = {} if item is None else given_fields(check_item(item))
+    fields = {} if item is None else given_fields(check_item(item))
     if "demand_rate" not in links and is_zero(inputs.get("demand_rate")):
         links["demand_rate"] = 0.0
     fields |= {name: value for name, value in inputs.items() if name not in links}
@@ -174,10 +186,10 @@ def _build(block: LotSizingBlockData, *index: Any) -> None:
     # A rule that the solver chooses has no value yet that could contradict another.
     chosen = [name for name in links if name in _RULES and has_variables(links[name])]
     guesses = {name: fields.pop(name) for name in chosen}
-    block._build(Item(**fields), links, guesses, limits, cost_model)
+    block._build(item_from(fields), links, guesses, limits, cost_model, extensions)
 
 
-def _limit(name: str, value: Any) -> Any:
+def _limit(name: str, value: Operand) -> Operand:
     if isinstance(value, NumericValue) and not value.is_constant():
         if not has_variables(value) and (now := current_value(value)) is not None:
             checked_input(name, now)
@@ -185,7 +197,7 @@ def _limit(name: str, value: Any) -> Any:
     return checked_input(name, value() if isinstance(value, NumericValue) else value)
 
 
-def _typical(name: str, link: Any, stated: float | None) -> float:
+def _typical(name: str, link: Operand, stated: float | None) -> float:
     """A value to scale by: the link's own if it has a valid one, else the item's."""
     allowed = FIELDS[name].range
     value = current_value(link)

@@ -1,28 +1,38 @@
 """One block's inputs, variables, expressions and constraints."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.param import ScalarParam
 
-from hybridlot.formulations.block import plant, scaling
+from hybridlot.formulations.block import extending, scaling
+from hybridlot.formulations.block.derived import StandIn, add_param
 from hybridlot.formulations.block.inputs import disjuncts_around, in_field_units
 from hybridlot.formulations.block.links import (
     ABSENT,
     LIMITS,
+    Operand,
     check_together,
     checked_input,
     current_value,
     has_variables,
+    is_large,
 )
 from hybridlot.formulations.block.policy import UNCHANGED, checked_decisions, within_rules
 from hybridlot.formulations.block.reading import solution_of
-from hybridlot.formulations.block.structure import add_formula, add_param, add_variables
+from hybridlot.formulations.block.structure import ON_DEMAND, add_formula, add_variables, on_demand
 from hybridlot.formulations.block.unscaled import is_scaled
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.extended import ExtendedItem
+from hybridlot.formulations.extensions.interface import Extension
+from hybridlot.formulations.extensions.quantities import Decisions
 from hybridlot.formulations.fields import UNIT_COST_NEEDED
-from hybridlot.formulations.item import FIELDS, NUMERIC_FIELDS, Item, Parameters, given_fields
+from hybridlot.formulations.item import FIELDS, NUMERIC_FIELDS, Item, given_fields
+from hybridlot.formulations.numbers import N
+from hybridlot.formulations.parameters import Parameters
 from hybridlot.formulations.solution import Solution
 
 _PLANT_FIELDS = {name for name, field in FIELDS.items() if field.plant}
@@ -34,16 +44,18 @@ class LotSizingBlockData(BlockData):  # type: ignore[misc]
     # These defaults also serve a block that was pickled before it had them.
     _continuous = _is_plant = _in_disjunct = _is_linked = _listening = False
     _watched: tuple[str, ...] = ()  # the inputs that depend on the host's mutable Params alone
-    _seen: Any = None  # their values when the bounds and the scale were last worked out
+    _seen: list[float | None] | None = None  # their values when the bounds were last worked out
+    _stood_in: tuple[str, ...] = ()  # the inputs that enter the formula through a StandIn
+    _extensions: tuple[Extension, ...] = ()
+    _own: tuple[str, ...] = ()  # the extensions' decisions
+    _changed: tuple[str, ...] = ()  # the fields that the extensions change
 
     def __getattr__(self, name: str) -> Any:
-        """A block with no plant field makes its sizes on demand, which keeps it quick to build."""
-        if name in plant.SIZES and "lot_size" in vars(self):
-            item = self._parameters({})
-            return plant.exact_sizes(item, self.lot_size, self.outsourced_share)[name]
+        if name in ON_DEMAND and "lot_size" in vars(self):
+            return on_demand(self, name)
         return super().__getattr__(name)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         """Pyomo would keep a field that has no Param as an attribute, which nothing reads."""
         is_missing = name in _PLANT_FIELDS and name not in vars(self)
         if is_missing and not isinstance(value, pyo.Constraint):
@@ -59,10 +71,11 @@ class LotSizingBlockData(BlockData):  # type: ignore[misc]
     def _build(
         self,
         item: Item,
-        links: dict[str, Any],
+        links: dict[str, Operand],
         guesses: dict[str, float],
-        limits: dict[str, Any],
+        limits: dict[str, Operand],
         model: str,
+        extensions: tuple[Extension, ...],
     ) -> None:
         """`links` are the host's expressions; `item` or `guesses` holds a typical value of each."""
         given = given_fields(item).keys() | links.keys()
@@ -88,22 +101,34 @@ class LotSizingBlockData(BlockData):  # type: ignore[misc]
         for name, limit in limits.items():
             self._add_input(name, limit)
         add_param(self, "has_supplier", int(item.outsourced_unit_cost is not None))
+        if extensions:
+            self._extensions = extensions
+            extended = self._extended()
+            self._own, self._changed = (
+                (*extended.decisions,),
+                (*extended.changes(self._chosen())[1],),
+            )
+            self._is_plant |= any(name in _PLANT_FIELDS for name in self._changed)
         add_variables(self)
         add_formula(self)
         self._seen = self._watched_values()
         self._listening = True
 
-    def _add_input(self, name: str, value: Any) -> None:
+    def _add_input(self, name: str, value: Operand) -> None:
         if isinstance(value, float):
             add_param(self, name, value, validate=partial(_input_changed, name))
-        else:
-            self.add_component(name, pyo.Expression(expr=value))
+            return
+        self.add_component(name, pyo.Expression(expr=value))
+        if name not in (*self._left_out, "max_shipments") and is_large(value):
+            self.add_component(f"{name}_stand_in", stand_in := StandIn())
+            stand_in.stand_for(name, self._typical.get(name) or 1.0)
+            self._stood_in += (name,)
 
-    def _parameters(self, fields: dict[str, Any]) -> Parameters:
-        flags = {"has_supplier": bool(self.has_supplier.value), "continuous": self._continuous}
-        return Parameters(**ABSENT | fields | flags)
+    def _parameters(self, fields: Mapping[str, N]) -> Parameters[N]:
+        has_supplier = bool(self.has_supplier.value)
+        return Parameters(**fields, has_supplier=has_supplier, continuous=self._continuous)
 
-    def _estimate(self) -> Parameters:
+    def _stated(self) -> Parameters[float]:
         """The fields as they stand, with a typical value for any that the solver will choose."""
         values = dict(self._typical)
         for name in values if self._is_linked else ():
@@ -113,10 +138,21 @@ class LotSizingBlockData(BlockData):  # type: ignore[misc]
                     values[name] = float(value)
         return self._parameters(values)
 
-    def _watched_values(self) -> list[Any]:
+    def _extended(self) -> ExtendedItem[float]:
+        extensions = [extending.in_numbers(each) for each in self._extensions]
+        return ExtendedItem(self._stated(), extensions, self._cost_model)
+
+    def _chosen(self) -> Decisions[float]:
+        return extending.current_decisions(self, self._extended())
+
+    def _estimate(self) -> Parameters[float]:
+        """`_stated`, as the extensions change it at the variables' values."""
+        return self._extended().changes(self._chosen())[0] if self._changed else self._stated()
+
+    def _watched_values(self) -> list[float | None]:
         return [current_value(self.component(name)) for name in self._watched]
 
-    def _catch_up(self) -> None:
+    def _catch_up(self, read: ScalarParam) -> None:
         """Check the host's Params if they have changed, and bring the bounds and scale into line.
 
         A writer may be half way through the model, so no free variable is moved.
@@ -135,7 +171,7 @@ class LotSizingBlockData(BlockData):  # type: ignore[misc]
 
     def _check_together(self, changes: dict[str, float]) -> None:
         if self._is_plant:
-            known = vars(self._estimate()) | changes
+            known = vars(self._stated()) | changes
             fixed = [name for name in self._typical if self.component(name).is_fixed()]
             check_together({name: known[name] for name in fixed})
 
@@ -218,7 +254,7 @@ class LotSizingBlockData(BlockData):  # type: ignore[misc]
             scaling.refresh(self)
         if resizes:
             settled = self.lot_size.fixed and self.outsourced_share.fixed
-            plant.set_counts(self, self._estimate(), settled)
+            scaling.set_counts(self, settled)
 
     def solution(self) -> Solution:
         """Read the policy from the block's variables, and compute its cost by the formula.

@@ -1,12 +1,13 @@
 """What every block shares: finding its inputs, their units, and being idle."""
 
 import sys
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias, TypeVar
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentBase
-from pyomo.core.base.units_container import UnitsError, _PyomoUnit
+from pyomo.core.base.units_container import UnitsError
 from pyomo.core.expr.numvalue import NumericValue
 from pyomo.gdp.disjunct import DisjunctData
 
@@ -15,8 +16,12 @@ from hybridlot.formulations.formula import BREAKDOWN
 from hybridlot.formulations.item import FIELDS, Item
 from hybridlot.formulations.solution import FIGURES, IDLE, Solution, Status
 
+Value = TypeVar("Value")
+# One value for every block, or each block's own: by index, by a rule, or in a component or Series.
+Input: TypeAlias = Value | Mapping[Any, Value] | Callable[..., Value] | ComponentBase
 
-def own_input(name: str, source: Any, block: Any) -> Any:
+
+def own_input(name: str, source: Input[Value], block: BlockData) -> Value | NumericValue:
     """This block's share of an input that may be indexed, or a rule."""
     if isinstance(source, float | int | Item):
         return source
@@ -43,7 +48,7 @@ def own_input(name: str, source: Any, block: Any) -> Any:
     return source
 
 
-def in_field_units(name: str, expression: Any) -> Any:
+def in_field_units(name: str, expression: Value) -> Value | NumericValue:
     """The input as a pure number in years. One with no Pyomo units is returned as it is.
 
     Units of money and of goods are refused, as nothing says which the other fields are in.
@@ -69,7 +74,7 @@ def in_field_units(name: str, expression: Any) -> Any:
     return expression * (factor / unit)
 
 
-def _has_units(expression: Any) -> bool:
+def _has_units(expression: object) -> bool:
     """Asked without Pyomo's own `get_units`, which needs pint."""
     nodes = [expression]
     while nodes:
@@ -77,14 +82,15 @@ def _has_units(expression: Any) -> bool:
             continue
         if node.is_expression_type():
             nodes.extend(node.args)
-        elif isinstance(node, _PyomoUnit) or (
-            hasattr(node, "get_units") and node.get_units() is not None
-        ):
+        elif node.is_variable_type() or node.is_parameter_type():
+            if node.get_units() is not None:
+                return True
+        elif not node.is_constant():  # the only other kind of leaf is a unit
             return True
     return False
 
 
-def disjuncts_around(block: Any) -> list[Any]:
+def disjuncts_around(block: BlockData) -> list[DisjunctData]:
     disjuncts = []
     while (block := block.parent_block()) is not None:
         if isinstance(block, DisjunctData):
@@ -92,7 +98,7 @@ def disjuncts_around(block: Any) -> list[Any]:
     return disjuncts
 
 
-def is_switched_off(block: Any) -> bool:
+def is_switched_off(block: BlockData) -> bool:
     """Whether the block is inside a Disjunct that was not chosen."""
     chosen = (each.indicator_var.get_associated_binary().value for each in disjuncts_around(block))
     return any(value is not None and value < 0.5 for value in chosen)

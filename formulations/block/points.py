@@ -1,7 +1,6 @@
 """Lots and shares that obey an item's rules: one to start from, and the nearest to a solver's."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -23,21 +22,24 @@ from hybridlot.formulations.formula import (
     started_for,
     with_setups,
 )
-from hybridlot.formulations.item import Parameters
+from hybridlot.formulations.numbers import Array, Flags, Floats
+from hybridlot.formulations.parameters import Parameters, changed
 
 SOLVER_TOLERANCE = 1e-5  # how far from an integer or a bound a solver may leave a variable
 Point = tuple[float, float]  # a lot and a share
 
-_LOT_FACTORS = 2.0 ** np.arange(-4, 7)[:, None]
+_LOT_FACTORS = 2.0 ** np.arange(-4, 7)[:, None]  # of the textbook lot; failures favour longer runs
+_NO_MULTIPLES = {"run_multiple": 0.0, "order_multiple": 0.0}
 _NUDGES = np.append(0, np.geomspace(1e-12, 1e-2, 60))[:, None]  # as shares of the lot
 
 
-def changed(item: Parameters, **fields: float) -> Parameters:
-    return Parameters(**vars(item) | fields)
-
-
 def textbook_lot(
-    item: Parameters, share: float, makes: Any, buys: Any, cost_model: str, shipments: float = 1
+    item: Parameters[float],
+    share: float,
+    makes: Flags,
+    buys: Flags,
+    cost_model: str,
+    shipments: float = 1,
 ) -> float:
     """The best lot without failures."""
     terms = cost_terms(item, shipments, share, makes, buys, cost_model)
@@ -45,12 +47,12 @@ def textbook_lot(
     return math.sqrt(fixed / holding) if fixed > 0 and holding > 0 else item.demand_rate / 4
 
 
-def fits(item: Parameters, lot: Any, share: Any, max_load: float) -> Any:
+def fits(item: Parameters[float], lot: Floats, share: Floats, max_load: float) -> Flags:
     least = least_share(item, max_load)
     return share_fits(item, share, least) & lot_fits(item, lot, share, max_load)
 
 
-def _rounded(item: Parameters, lot: Any, share: Any) -> tuple[Any, Any]:
+def _rounded(item: Parameters[float], lot: Array, share: Array) -> tuple[Array, Array]:
     """The lot and share of the nearest run and order that the rules allow."""
     run, order = sizes_of(item, lot, share)
     lot = run / started_for(item, 1.0) + order
@@ -59,7 +61,7 @@ def _rounded(item: Parameters, lot: Any, share: Any) -> tuple[Any, Any]:
 
 @np.errstate(all="ignore")
 def starting_points(
-    item: Parameters, max_load: float, cost_model: str, share: float | None
+    item: Parameters[float], max_load: float, cost_model: str, share: float | None
 ) -> dict[str, Point]:
     """A good point for each sourcing, or for a given share: feasible first, then cheapest."""
     least = float(least_share(item, max_load))
@@ -72,7 +74,7 @@ def starting_points(
     for sourcing, each in choices.items():
         shares, middle = np.array(each), each[len(each) // 2]
         lots = _LOT_FACTORS * textbook_lot(item, middle, middle < 1, middle > 0, cost_model)
-        own = changed(item, run_multiple=0.0, order_multiple=0.0) if len(each) > 1 else item
+        own = changed(item, _NO_MULTIPLES) if len(each) > 1 else item
         rule = lot_rule(own, shares, max_load)
         lots = np.where(rule.is_possible(), rule.nearest(lots), lots)
         lots, shares = (array.ravel() for array in _rounded(item, lots, shares))
@@ -85,7 +87,7 @@ def starting_points(
 
 @np.errstate(all="ignore")
 def snapped(
-    item: Parameters, point: Point, max_load: float, keep_share: bool, scale: float = 0.0
+    item: Parameters[float], point: Point, max_load: float, keep_share: bool, scale: float = 0.0
 ) -> Point:
     """The feasible point next to one that is within a solver's tolerance of being feasible.
 

@@ -1,11 +1,12 @@
 """Checking the decisions that a user fixes on a block."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
-from hybridlot.formulations.block.points import SOLVER_TOLERANCE, changed, snapped
+from hybridlot.formulations.block.points import SOLVER_TOLERANCE, snapped
 from hybridlot.formulations.checks import POSITIVE, SHARE, SHIPMENTS, check_choice, shown
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.feasibility import (
@@ -17,18 +18,25 @@ from hybridlot.formulations.feasibility import (
     shipments_complaint,
     stated_rules,
 )
-from hybridlot.formulations.item import Parameters
+from hybridlot.formulations.parameters import Parameters, changed
 from hybridlot.formulations.rules import RULE_FIELDS, source_rule
 from hybridlot.formulations.solution import SOURCINGS
 
 UNCHANGED: Any = object()
-Decisions = dict[str, Any]  # by a variable's name, the value to fix it at, or None to free it
+# By a variable's name, the value to fix it at, or None to free it.
+Fixings: TypeAlias = dict[str, float | None]
 
 _DECIDE_SIZES = {"scrap_share", "rework_scrap_share", *RULE_FIELDS["run"], *RULE_FIELDS["order"]}
 
 
-def checked_decisions(block: Any, shipments: Any, share: Any, lot: Any, sourcing: Any) -> Decisions:
-    decisions: Decisions = {
+def checked_decisions(
+    block: BlockData,
+    shipments: int | None,
+    share: float | None,
+    lot: float | None,
+    sourcing: str | None,
+) -> Fixings:
+    decisions: Fixings = {
         name: None if value is None else allowed.check(name, value)
         for name, value, allowed in (
             ("shipments", shipments, SHIPMENTS),
@@ -39,7 +47,7 @@ def checked_decisions(block: Any, shipments: Any, share: Any, lot: Any, sourcing
     if share is not UNCHANGED or sourcing is not UNCHANGED:
         values = _sourcing_values(block, share, sourcing)
         decisions.update(zip(("outsourced_share", "makes", "buys"), values, strict=True))
-    if shipments not in (None, UNCHANGED):
+    if shipments is not None and shipments is not UNCHANGED:
         if block._continuous and shipments != 1:
             raise InputError(shipments_complaint(shipments))
         if shipments > pyo.value(block.max_shipments):
@@ -50,7 +58,9 @@ def checked_decisions(block: Any, shipments: Any, share: Any, lot: Any, sourcing
     return decisions
 
 
-def _sourcing_values(block: Any, share: Any, sourcing: Any) -> tuple[float | None, ...]:
+def _sourcing_values(
+    block: BlockData, share: float | None, sourcing: str | None
+) -> tuple[float | None, ...]:
     """What to fix the share, `makes` and `buys` at."""
     has_share, has_sourcing = (value not in (None, UNCHANGED) for value in (share, sourcing))
     if has_share and has_sourcing:
@@ -67,7 +77,7 @@ def _sourcing_values(block: Any, share: Any, sourcing: Any) -> tuple[float | Non
     return (None, 1, 1) if share is None else (share, int(share < 1), int(share > 0))
 
 
-def within_rules(block: Any, item: Parameters, decisions: Decisions) -> Decisions:
+def within_rules(block: BlockData, item: Parameters[float], decisions: Fixings) -> Fixings:
     """Snap what will be fixed to the rules, or refuse it.
 
     The load, and whatever depends on the host's free variables, is left to the constraints.
@@ -77,13 +87,14 @@ def within_rules(block: Any, item: Parameters, decisions: Decisions) -> Decision
         for variable in (block.lot_size, block.outsourced_share, block.makes, block.buys)
     )
     free = {name for name in block._typical if not block.component(name).is_fixed()}
+    free.update(block._changed)
     if decisions.get("makes") and not free and runs_dry(item):
         raise InputError(dry_complaint(item))
     if free & _DECIDE_SIZES or (
         "defect_rate" in free and item.scrap_share + item.rework_scrap_share
     ):
         return decisions
-    item = changed(item, setup_time=0.0, production_rate=np.inf, rework_rate=np.inf)
+    item = changed(item, {"setup_time": 0.0, "production_rate": np.inf, "rework_rate": np.inf})
     item.continuous, item.defect_spread = False, 0.0
     if lot is not None and share is not None:
         lot, share = snapped(item, (lot, share), 1.0, keep_share=True)
@@ -98,7 +109,9 @@ def within_rules(block: Any, item: Parameters, decisions: Decisions) -> Decision
     return decisions
 
 
-def _can_split(item: Parameters, lot: float, makes: Any, buys: Any) -> bool:
+def _can_split(
+    item: Parameters[float], lot: float, makes: float | None, buys: float | None
+) -> bool:
     """Whether some share gives this lot a run and an order that the rules allow."""
     run, order, slack = made_rule(item), source_rule(item, "order"), SOLVER_TOLERANCE * lot
     if not (makes and buys):

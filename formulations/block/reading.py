@@ -1,18 +1,23 @@
 """Reading the policy that a solver leaves on a block."""
 
 import math
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
+from hybridlot.formulations.block.extending import check_limits, in_numbers, onto_constraints
 from hybridlot.formulations.block.inputs import idle_solution, is_switched_off
 from hybridlot.formulations.block.links import LIMITS, checked_input, has_variables
 from hybridlot.formulations.block.points import SOLVER_TOLERANCE, snapped
-from hybridlot.formulations.block.scaling import lot_bounds
+from hybridlot.formulations.block.scaling import counted_sources, lot_bounds
 from hybridlot.formulations.block.unscaled import factor_of, value_of, variable_of
 from hybridlot.formulations.checks import POSITIVE, shown
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.extended import ExtendedItem
+from hybridlot.formulations.extensions.outcomes import check_fields, decisions_of, extended_outcomes
+from hybridlot.formulations.extensions.quantities import Decisions
 from hybridlot.formulations.feasibility import (
     dry_complaint,
     least_share,
@@ -22,14 +27,15 @@ from hybridlot.formulations.feasibility import (
     share_fits,
     shipments_complaint,
 )
-from hybridlot.formulations.item import Parameters, as_one_row, item_of
-from hybridlot.formulations.solution import Solution, Status, outcomes_of
+from hybridlot.formulations.item import item_of, parameters_of
+from hybridlot.formulations.parameters import Parameters
+from hybridlot.formulations.solution import Solution, Status
 
 # A solver's demand counts as 0 below both this share of its typical value and these units.
 _NO_DEMAND_SHARE, _NO_DEMAND_UNITS = 1e-6, 1e-2
 
 
-def solution_of(block: Any) -> Solution:
+def solution_of(block: BlockData) -> Solution:
     if is_switched_off(block):
         return idle_solution(block._cost_model, _unchosen_warnings(block))
     try:
@@ -42,11 +48,11 @@ def solution_of(block: Any) -> Solution:
         raise InputError(f"{block.name}: {error}") from None
 
 
-def _value(block: Any, name: str) -> float:
+def _value(block: BlockData, name: str) -> float:
     return value_of(block, variable_of(block, name))
 
 
-def _default_bounds(block: Any) -> tuple[float, float]:
+def _default_bounds(block: BlockData) -> tuple[float, float]:
     """The lot's bounds, with an open end wherever the user has chosen the bound or the lot."""
     lot = variable_of(block, "lot_size")
     factor = factor_of(block, lot)
@@ -59,7 +65,7 @@ def _default_bounds(block: Any) -> tuple[float, float]:
     return low, high
 
 
-def _unchosen_warnings(block: Any) -> tuple[str, ...]:
+def _unchosen_warnings(block: BlockData) -> tuple[str, ...]:
     """No value shows whether the narrow bounds are why the Disjunct was not chosen."""
     low, high = _default_bounds(block)
     if (low, high) == (0, math.inf):
@@ -70,7 +76,7 @@ def _unchosen_warnings(block: Any) -> tuple[str, ...]:
     )
 
 
-def _has_no_demand(block: Any) -> bool:
+def _has_no_demand(block: BlockData) -> bool:
     field = block.demand_rate
     demand = value_of(block, field)
     if field.is_fixed() or (field.expr.is_variable_type() and (field.expr.lb or 0) > 0):
@@ -78,7 +84,7 @@ def _has_no_demand(block: Any) -> bool:
     return abs(demand) <= min(_NO_DEMAND_SHARE * block._typical["demand_rate"], _NO_DEMAND_UNITS)
 
 
-def _idle_warnings(block: Any) -> tuple[str, ...]:
+def _idle_warnings(block: BlockData) -> tuple[str, ...]:
     if _value(block, "lot_size") <= 1e-3 * block.typical_lot.value:
         return ()
     if (cost := value_of(block, block.cost)) <= 0:
@@ -89,11 +95,12 @@ def _idle_warnings(block: Any) -> tuple[str, ...]:
     )
 
 
-def _working_solution(block: Any) -> Solution:
+def _working_solution(block: BlockData) -> Solution:
     item = block._parameters(
         {name: value_of(block, block.component(name)) for name in block._typical}
     )
-    row = as_one_row(item_of(item))
+    extensions = [in_numbers(each, partial(value_of, block)) for each in block._extensions]
+    extended = ExtendedItem(parameters_of(item_of(item)), extensions, block._cost_model)
     limits = {name: value_of(block, block.component(name)) for name in LIMITS}
     for name, limit in limits.items():
         if not has_variables(block.component(name)):
@@ -108,14 +115,24 @@ def _working_solution(block: Any) -> Solution:
         )
     _check_bounds(block)
     max_load = limits["max_load"]
-    share = _share(block, item, makes, buys, max_load)
     lot = POSITIVE.check("lot_size", _value(block, "lot_size"))
+    share, own = _value(block, "outsourced_share"), {}
+    if extensions:
+        own = _own_decisions(block, extended)
+        chosen = Decisions(lot, shipments, share, makes, buys, own)
+        chosen = _polished(block, extended, chosen, max_load)
+        lot, share, own = chosen.lot_size, chosen.outsourced_share, dict(chosen.own)
+        item, owners = extended.changes(chosen)
+        check_fields(item, owners, chosen)
+    share = _share(block, item, share, (makes, buys), max_load)
     if limits_lots(item):
         keep_share = variable_of(block, "outsourced_share").fixed
         lot, share = snapped(item, (lot, share), max_load, keep_share, block.smallest_lot.value)
 
-    lots, counts, shares = np.array([[lot], [shipments], [share]], dtype=float)
-    outcomes = outcomes_of(row, lots, counts, shares, block._cost_model)
+    policy = decisions_of(lot, shipments, share, own)
+    if extensions:
+        check_limits(extended.at(policy))
+    outcomes = extended_outcomes(extended, policy)
     warnings = []
     if makes and buys and share in (0, 1):
         warnings.append(
@@ -141,7 +158,32 @@ def _working_solution(block: Any) -> Solution:
     )
 
 
-def _check_bounds(block: Any) -> None:
+def _own_decisions(block: BlockData, extended: ExtendedItem[float]) -> dict[str, float]:
+    own = {}
+    for name, decision in extended.decisions.items():
+        value = _whole(block, name) if decision.is_whole else _value(block, name)
+        own[name] = min(max(value, decision.low), decision.high)
+        if abs(own[name] - value) > SOLVER_TOLERANCE * max(1, abs(value)):
+            raise InputError(f"{name} is {shown(value)}, but it is declared as {decision}")
+    return own
+
+
+def _polished(
+    block: BlockData, extended: ExtendedItem[float], chosen: Decisions[float], max_load: float
+) -> Decisions[float]:
+    """The policy with its free, continuous decisions moved to meet the constraints exactly."""
+    ranges = {"lot_size": (0.0, math.inf), "outsourced_share": (0.0, 1.0)}
+    ranges |= {name: (d.low, d.high) for name, d in extended.decisions.items() if not d.is_whole}
+    free = {name: ends for name, ends in ranges.items() if not variable_of(block, name).fixed}
+    if "outsourced_share" in free and chosen.makes != chosen.buys:
+        del free["outsourced_share"]
+        if abs(chosen.outsourced_share - chosen.buys) <= SOLVER_TOLERANCE:
+            chosen.outsourced_share = float(chosen.buys)
+    counts = {each: float(_whole(block, f"{each}_count")) for each in counted_sources(block)}
+    return onto_constraints(extended, chosen, free, counts, max_load)
+
+
+def _check_bounds(block: BlockData) -> None:
     """A free lot or share is judged by the machine and the rules instead."""
     lot, share = (variable_of(block, name) for name in ("lot_size", "outsourced_share"))
     for variable in block.component_data_objects(pyo.Var, descend_into=False):
@@ -165,9 +207,11 @@ def _check_bounds(block: Any) -> None:
             )
 
 
-def _share(block: Any, item: Parameters, makes: int, buys: int, max_load: float) -> float:
-    least = float(least_share(item, max_load))
-    share = left = _value(block, "outsourced_share")
+def _share(
+    block: BlockData, item: Parameters[float], left: float, used: tuple[int, int], max_load: float
+) -> float:
+    """The share that a solver has `left`, rid of its tolerance."""
+    least, share, (makes, buys) = float(least_share(item, max_load)), left, used
     if not variable_of(block, "outsourced_share").fixed:
         share = min(max(share, least, 1 - makes), buys if least <= buys else 1)
         share = next((end for end in (least, 1.0) if abs(share - end) < 1e-7), share)
@@ -179,7 +223,7 @@ def _share(block: Any, item: Parameters, makes: int, buys: int, max_load: float)
     return share
 
 
-def _whole(block: Any, name: str) -> int:
+def _whole(block: BlockData, name: str) -> int:
     value = _value(block, name)
     if not abs(value - np.rint(value)) <= SOLVER_TOLERANCE:
         raise InputError(

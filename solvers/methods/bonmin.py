@@ -1,9 +1,10 @@
 """Bonmin's branch and bound on the block, with a local optimum at each node."""
 
-from typing import Any
+import pyomo.environ as pyo
 
 from hybridlot.solvers.bridge.pyomo_solvers import BonminSolver
-from hybridlot.solvers.methods.block_model import Ending, call, charge, solve_block
+from hybridlot.solvers.methods.algebraic.driver import Ending, solve_block
+from hybridlot.solvers.methods.algebraic.pyomo_engine import call, charge, in_pyomo
 from hybridlot.solvers.search.meter import Answer, Meter
 from hybridlot.solvers.search.problem import Problems
 
@@ -13,9 +14,9 @@ def why_unavailable() -> str:
 
 
 def solve(problem: Problems, meter: Meter, seed: int) -> Answer:
-    def engine(model: Any, seconds: float) -> Ending:
+    def run(model: pyo.ConcreteModel, seconds: float) -> Ending:
         ending, results = call(BonminSolver(), model, seconds)
         charge(meter, results)
         return ending
 
-    return solve_block(problem, meter, engine)
+    return solve_block(problem, meter, in_pyomo(run))

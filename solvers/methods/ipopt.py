@@ -5,7 +5,6 @@ import re
 import shutil
 import sys
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,9 +14,10 @@ from pyomo.contrib.solver.solvers.ipopt import Ipopt
 
 from hybridlot.formulations.block.component import LotSizingBlock
 from hybridlot.formulations.errors import SolverError
-from hybridlot.formulations.item import item_of, select
+from hybridlot.formulations.item import item_of
+from hybridlot.formulations.parameters import select
 from hybridlot.formulations.rules import RULE_FIELDS
-from hybridlot.solvers.methods.block_model import ONE_AT_A_TIME
+from hybridlot.solvers.methods.algebraic.pyomo_engine import ONE_AT_A_TIME
 from hybridlot.solvers.search.lots import LotTask
 from hybridlot.solvers.search.meter import Answer, Meter
 from hybridlot.solvers.search.problem import Problems
@@ -45,7 +45,7 @@ def find_executable() -> str | None:
                 f"HYBRIDLOT_IPOPT is {chosen!r}; it must be an executable or 'casadi'"
             )
         return found
-    homes: list[Any] = [
+    homes = [
         sys.prefix,
         Path(sys.prefix, "Library"),
         os.environ.get("CONDA_PREFIX"),
@@ -94,7 +94,9 @@ def solve(problem: Problems, meter: Meter, seed: int) -> Answer:
     return search_one(problem, meter, best_lots)
 
 
-def _pose(model: Any, task: LotTask, row: int, bounds: tuple[float, float], size: float) -> None:
+def _pose(
+    model: pyo.ConcreteModel, task: LotTask, row: int, bounds: tuple[float, float], size: float
+) -> None:
     block, choice, start = model.lot, task.choices.select(row), float(task.start[row])
     for variable, value in (
         (block.shipments, choice.shipments),
@@ -110,7 +112,7 @@ def _pose(model: Any, task: LotTask, row: int, bounds: tuple[float, float], size
     model.scaling_factor[model.total] = 1 / float(size)
 
 
-def _run_library(model: Any) -> tuple[list[float], int, bool]:
+def _run_library(model: pyo.ConcreteModel) -> tuple[list[float], int, bool]:
     """The lots tried, ending with the answer; the evaluations; and whether Ipopt converged."""
     # CasADi is loaded only if it is used, for the sake of its licence.
     from hybridlot.solvers.bridge.casadi_engines import run_ipopt
@@ -123,7 +125,7 @@ def _run_library(model: Any) -> tuple[list[float], int, bool]:
     return lots, sum(counts), converged
 
 
-def _run_executable(model: Any, executable: str) -> tuple[list[float], int, bool]:
+def _run_executable(model: pyo.ConcreteModel, executable: str) -> tuple[list[float], int, bool]:
     with ONE_AT_A_TIME:
         results = Ipopt(executable=executable).solve(
             model,

@@ -1,9 +1,10 @@
-"""Ipopt on the block with its integers relaxed, and again with them rounded and fixed."""
+"""Ipopt on the block with its integers relaxed, and again as each is rounded both ways."""
 
-from typing import Any
+import pyomo.environ as pyo
 
 from hybridlot.solvers.bridge.pyomo_solvers import IpoptSolver
-from hybridlot.solvers.methods.block_model import Ending, call, charge, solve_block
+from hybridlot.solvers.methods.algebraic.driver import Ending, solve_block
+from hybridlot.solvers.methods.algebraic.pyomo_engine import call, charge, in_pyomo
 from hybridlot.solvers.search.meter import Answer, Meter
 from hybridlot.solvers.search.problem import Problems
 
@@ -15,11 +16,11 @@ def why_unavailable() -> str:
 
 
 def solve(problem: Problems, meter: Meter, seed: int) -> Answer:
-    def engine(model: Any, seconds: float) -> Ending:
+    def run(model: pyo.ConcreteModel, seconds: float) -> Ending:
         ending, results = call(
             IpoptSolver(), model, seconds, relax_integrality=True, solver_options=_OPTIONS
         )
         charge(meter, results)
         return ending
 
-    return solve_block(problem, meter, engine)
+    return solve_block(problem, meter, in_pyomo(run))

@@ -1,0 +1,1 @@
+"""What the solvers share that take the whole problem as equations."""
