@@ -22,8 +22,8 @@ from hybridlot.formulations.rules import RULE_FIELDS
 # Where a typical run has fewer failures than this, F/u - e loses its digits, and with none it is
 # 0/0. So a series takes over, with a weight that depends on a power of the typical failures.
 RARE = 3e-5
-_NEVER = 1e-12  # below this, F itself is mostly rounding error, which misleads SCIP; it counts as 0
-SHARP = 16  # for a given failure rate, so that the form not in use drops out of a solver's model
+_NEVER = 1e-11  # below this, F itself is mostly rounding error, which misleads SCIP; it counts as 0
+SHARP = 12  # for a given failure rate, so that the form not in use drops out of a solver's model
 SMOOTH = 4  # for a failure rate that the solver chooses, and needs derivatives of
 BINARIES = {"run": "makes", "order": "buys"}
 
@@ -35,7 +35,7 @@ def in_three_factors(u: N) -> N:
 
 
 def _step(x: N, threshold: float) -> N:
-    """Exactly 0 below a tenth of the threshold and 1 above ten times it, as floats round."""
+    """Exactly 0 from 25 times below the threshold, and 1 from as far above, as floats round."""
     return 1 - threshold**SHARP / (x**SHARP + threshold**SHARP)
 
 
@@ -47,7 +47,7 @@ def _weights(typical: N, power: int | None) -> tuple[N | float, N | float, N | f
         both = typical**power + RARE**power
         return 1.0, RARE**power / both, typical ** (power - 1) / both
     fails, exact = _step(typical, _NEVER), _step(typical, RARE)
-    return fails, fails - exact, exact / (typical + 1e-300)
+    return fails, fails - exact, exact / (typical + 1e-100)
 
 
 @dataclass(frozen=True)
