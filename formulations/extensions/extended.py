@@ -55,6 +55,8 @@ def _blaming(who: str) -> Iterator[None]:
         known = [words for clue, words in _CAUSES.items() if clue in str(error)]
         if isinstance(error, AttributeError) and isinstance(error.obj, Parameters):
             known = [_unknown_field(str(error.name))]
+        if known == [BRANCH] and who.endswith(".limits"):
+            known = [f"{BRANCH}. A limit is a pair, (used, available), and not a comparison"]
         if known or isinstance(error, ExtensionFault | AttributeError):
             raise ExtensionFault(f"{who}: {known[0] if known else error}") from error
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "

@@ -16,7 +16,7 @@ from hybridlot.formulations.feasibility import (
     lot_fits,
     share_fits,
 )
-from hybridlot.formulations.fields import defects_complaint, defects_fit
+from hybridlot.formulations.fields import joint_checks
 from hybridlot.formulations.item import NUMERIC_FIELDS
 from hybridlot.formulations.numbers import Array, Flags, Floats
 from hybridlot.formulations.parameters import Parameters, changed, is_absent, select
@@ -59,11 +59,12 @@ def check_fields(
         value, field = np.asarray(getattr(item, name)), NUMERIC_FIELDS[name]
         for position in _first(~(field.range.allows(value) | (field.optional & (value == 0)))):
             raise refuse(who, field.range.complaint(name, _entry(value, position)), position)
-    if who := owners.get("defect_rate", owners.get("defect_spread", "")):
-        defects = item.defect_rate, item.defect_spread
-        for position in _first(np.logical_not(defects_fit(*defects))):
-            complaint = defects_complaint(*(_entry(each, position) for each in defects))
-            raise refuse(who, complaint, position)
+    for passes, complaint, numbers in joint_checks(vars(item)) if owners else ():
+        for position in _first(np.logical_not(passes)):
+            shape = np.shape(passes)
+            words = complaint(*(_entry(np.broadcast_to(x, shape), position) for x in numbers))
+            who = next((who for name, who in owners.items() if name in words), "extensions")
+            raise refuse(who, words, position)
 
 
 def check_numbers(found: Evaluation[Floats]) -> None:
@@ -81,8 +82,9 @@ def check_numbers(found: Evaluation[Floats]) -> None:
             raise InputError(f"{found.cost_owners[name]}: {name!r} is {cause} at {at}{end}")
 
 
-def is_within(used: Floats, available: Floats, tolerance: float = POLICY_TOLERANCE) -> Array:
-    return np.asarray(used <= available + tolerance * np.minimum(np.abs(used), np.abs(available)))
+def is_within(used: Floats, available: Floats) -> Array:
+    size = np.minimum(np.abs(used), np.abs(available))
+    return np.asarray(used <= available + POLICY_TOLERANCE * (size + (size == 0)))
 
 
 @np.errstate(all="ignore")
@@ -149,6 +151,11 @@ def extended_outcomes(extended: ExtendedItem[Floats], chosen: Decisions[Floats])
     lot, shipments, share = decisions
     item = _as_rows(found.policy.item, size)
     built_in = outcomes_of(item, lot, shipments, share, extended.cost_model, full_cost=full_cost)
+    if who := found.field_owners.get("outsourced_unit_cost"):
+        unused = np.flatnonzero((item.outsourced_unit_cost > 0) & np.logical_not(item.has_supplier))
+        built_in.warn(
+            unused, f"{who} sets a price, but the item has no supplier, so none is bought"
+        )
     own_costs = {name: _rows(cost, size) for name, cost in found.own_costs.items()}
     own = {
         name: _rows(chosen.own[name], size).astype(int if decision.is_whole else float)

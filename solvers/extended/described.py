@@ -13,6 +13,11 @@ from hybridlot.solvers.extended.groups import ByRow
 from hybridlot.solvers.search.problem import Problems
 
 _SAVING = 1e-12  # a smaller share of the cost is only rounding
+_NEXT_TO_NOTHING = 1e-10
+_EDGE = (
+    "one source supplies next to nothing, and is used only because the extensions reward or "
+    "require both; give min_run or min_order to make that a real quantity"
+)
 
 
 def chosen_of(extended: ExtendedItem[Floats], columns: Sequence[Array]) -> Decisions[Floats]:
@@ -38,6 +43,8 @@ def describe_extended(
             is_cheaper = np.asarray(more.cost) < cost - _SAVING * np.abs(cost)
             saves |= is_cheaper & is_feasible(more, problems.max_load)
         outcomes.warn_of_most_shipments(np.flatnonzero(is_at_most & saves))
+    is_edge = (share > 0) & (share < 1) & (np.minimum(share, 1 - share) < _NEXT_TO_NOTHING)
+    outcomes.warn(np.flatnonzero(is_edge & (problems.least_share < problems.most_share)), _EDGE)
     if is_continuous:
         outcomes.warn_of_no_shipments(np.flatnonzero(problems.asked_shipments > 1))
     return outcomes

@@ -4,18 +4,22 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, shown
 from hybridlot.formulations.extensions.extended import ExtendedItem
 from hybridlot.formulations.extensions.interface import name_of
 from hybridlot.formulations.numbers import Array, Floats
+from hybridlot.formulations.parameters import rows_of
 from hybridlot.solvers.extended.sourcings import Sourcing
 from hybridlot.solvers.intervals.enclosures import HUGE
 from hybridlot.solvers.intervals.search import Minima, minimise
+from hybridlot.solvers.search.problem import Problems
 
 _BUDGET_TO_BLAME = 100_000  # evaluations for asking whether some limits can be met
 _PLUNGE = 1e4  # times the usual cost: with no bound below it either, this is a pole
 
 
 def reasons_of(
+    problems: Problems,
     sourcings: Sequence[Sourcing],
     extended: ExtendedItem[Floats],
     minima: Minima,
@@ -39,8 +43,27 @@ def reasons_of(
         "where a divisor can be 0"
     )
     if (rows := np.flatnonzero(minima.bound == np.inf)).size:
-        reasons[rows] = _unmet_limits(sourcings, rows)
+        unmet = zip(_unmet_limits(sourcings, rows), rows.tolist(), strict=True)
+        reasons[rows] = [words + _given(problems, row) for words, row in unmet]
     return reasons
+
+
+def _given(problems: Problems, row: int) -> str:
+    """What else narrows the policies, as it may be the real cause."""
+    least, most, load = problems.least_share[row], problems.most_share[row], problems.max_load[row]
+    given = [] if problems.lot is None else [f"lot_size {shown(problems.lot[row])}"]
+    if not np.isnan(problems.asked_shipments[row]):
+        given.append(f"shipments {shown(problems.asked_shipments[row])}")
+    elif 1 < problems.most_shipments[row] < DEFAULT_MAX_SHIPMENTS:
+        given.append(f"max_shipments {shown(problems.most_shipments[row])}")
+    if not rows_of(problems.items.has_supplier, row):
+        given.append("no supplier")
+    elif least == most:
+        given.append(f"outsourced_share {shown(least)}")
+    elif least > 0:
+        cause = f"max_load {shown(load)}" if load < 1 else "the machine's speed"
+        given.append(f"{cause}, for which a share of {least:.4g} must be bought")
+    return f", given {' and '.join(given)}" if given else ""
 
 
 def _unmet_limits(sourcings: Sequence[Sourcing], rows: Array) -> list[str]:
@@ -61,7 +84,7 @@ def _unmet_limits(sourcings: Sequence[Sourcing], rows: Array) -> list[str]:
     if jointly.any():
         others = ([other for other in names if other != name] for name in names)
         needed[:, jointly] = [~cannot_meet(each, rows[jointly]) for each in others]
-        needed[:, ~needed.any(axis=0)] = True
+        needed[:, jointly & (needed.sum(axis=0) < 2)] = True
     reasons = []
     for is_named, is_joint in zip(needed.T, jointly, strict=True):
         listed = [name for name, is_in in zip(names, is_named, strict=True) if is_in]

@@ -122,7 +122,7 @@ def _search(
     }
     status = np.select(list(endings.values()), list(endings), Status.TIME_LIMIT).astype(object)
     shrinks = policies[0] < NEAR_END * LOT_RANGE[0] * problems.items.demand_rate
-    reason = reasons_of(sourcings, extended, minima, grows, shrinks)
+    reason = reasons_of(problems, sourcings, extended, minima, grows, shrinks)
     lot, shipments, share, own = *policies[:3], policies[3:].T
     bound = np.where(is_bound, bound, np.nan)
     return Found(lot, shipments, share, own, cost, bound, minima.evaluations, status, reason)

@@ -36,7 +36,7 @@ LEAST_SHARE = 1e-12  # that either source has in a hybrid
 _MOST_MULTIPLES = 2.0**52  # beyond this floats skip whole numbers
 _SAME_SIZE = 1 + 1e-11  # how near a run must come to a multiple, as in the fast search
 _USUAL_LOTS = 16  # the search begins finely within this factor of the textbook lot
-_FIRST_BOXES = 200  # about so many in all, as a round of fewer takes as long
+_FIRST_BOXES = 128  # about so many in all, as a round of fewer takes as long
 _MACHINE = "the machine's time"
 
 _ON_SYMBOLS: Functions[Symbol] = Functions(

@@ -21,6 +21,7 @@ _NEWTON_STEPS = 4  # the first finds the multipliers, and the rest square an err
 _INSIDE = 1e-14  # how far to stay within a limit, so that rounding does not break it
 _NO_WORSE = 1e-10  # what a point that passed a limit by its tolerance may have gained by that
 _DIGITS = 12  # to which a point is rounded if that does no harm, so that 1,000 reads as 1,000
+_KINK_DIGITS = 6  # about those that the search itself gets right at a kink
 _RIDGE = 1e-13  # keeps the equations solvable where limits repeat or the objective is flat
 
 
@@ -28,31 +29,41 @@ def most_evaluations(program: Program) -> int:
     """That `polished` may spend on one point."""
     size = int((~program.is_whole).sum())
     stencil = len(_stencil(size).T)
-    return 2 * len(program.low) + 2 + stencil + (size + 2) * (_NEWTON_STEPS * stencil + 3)
+    return 2 * len(program.low) + 3 + stencil + (size + 2) * (_NEWTON_STEPS * stencil + 2)
 
 
 def polished(program: Program, points: Array, rows: Array) -> tuple[Array, Array, Array]:
     """The points, their scores and the evaluations spent on each. They need not start feasible."""
     points, scores = _to_ends(program, points, rows)
-    spent = np.full(len(rows), 2 * len(points) + 2)
+    spent = np.full(len(rows), 2 * len(points) + 3)
     if program.is_whole.all():
         return points, scores, spent
     owner, tried = _by_newton(program, points, rows)
     stencil = _stencil(int((~program.is_whole).sum())).shape[1]
-    spent += stencil + np.bincount(owner, minlength=len(rows)) * (_NEWTON_STEPS * stencil + 3)
+    spent += stencil + np.bincount(owner, minlength=len(rows)) * (_NEWTON_STEPS * stencil + 2)
 
-    # In order of preference: round, exactly feasible, and feasible but for rounding.
-    power = 10.0 ** (_DIGITS - 1 - np.floor(np.log10(np.abs(tried) + 1e-280)))
-    ends = program.low[:, rows[owner]], program.high[:, rows[owner]]
-    rounded = np.where(program.is_whole | (power < 1), tried, np.rint(tried * power) / power)
-    tried, owner = np.hstack([rounded.clip(*ends), tried]), np.tile(owner, 2)
-    is_round = np.arange(len(owner)) < len(owner) / 2
-    found, _ = program.score(tried, rows[owner], np.where(is_round, 1e-15, LIMIT_TOLERANCE))
-    rank = found - np.abs(found) * _NO_WORSE * np.where(is_round, 1.1, 1)
+    # Each kind of candidate, its tolerance, and how much worse it may be and still be preferred.
+    # Newton's method fails at a kink, which is often at a round number.
+    every = np.arange(len(rows))
+    kinds = [
+        (_rounded(program, tried, rows[owner], _DIGITS), owner, 1e-15, 1.1 * _NO_WORSE),
+        (tried, owner, LIMIT_TOLERANCE, _NO_WORSE),
+        (_rounded(program, points, rows, _KINK_DIGITS), every, 1e-15, 0.0),
+    ]
+    tried, owner = np.hstack([kind[0] for kind in kinds]), np.hstack([kind[1] for kind in kinds])
+    tolerance, worse = np.vstack([np.tile(kind[2:], (len(kind[1]), 1)) for kind in kinds]).T
+    found, _ = program.score(tried, rows[owner], tolerance)
+    rank = found - np.abs(found) * worse
     order = np.argsort(-rank)  # where an owner repeats, its last assignment stands
     order = order[np.isfinite(found[order]) & (rank[order] <= scores[owner[order]])]
     points[:, owner[order]], scores[owner[order]] = tried[:, order], found[order]
     return points, scores, spent
+
+
+def _rounded(program: Program, points: Array, rows: Array, digits: int) -> Array:
+    power = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(points) + 1e-280)))
+    rounded = np.where(program.is_whole | (power < 1), points, np.rint(points * power) / power)
+    return rounded.clip(program.low[:, rows], program.high[:, rows])
 
 
 def _to_ends(program: Program, points: Array, rows: Array) -> tuple[Array, Array]:

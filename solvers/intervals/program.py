@@ -26,15 +26,9 @@ class Program:
         is_whole: Sequence[bool],
     ) -> None:
         self.low, self.high, self.is_whole = low, high, np.array(is_whole)[:, None]
-        excesses = [(used - available, used, available) for used, available in limits]
-        # A limit that is met whatever the variables are would only cost time.
-        excesses = [
-            each
-            for each in excesses
-            if each[0].constant is None or not np.all(each[0].constant <= 0)
-        ]
-        self.on_boxes = Tape([objective, *(excess for excess, *_ in excesses)])
-        self._on_points = Tape([objective, *(side for _, *sides in excesses for side in sides)])
+        sides = [_balanced(*limit) for limit in limits if not _is_always_met(*limit)]
+        self.on_boxes = Tape([objective, *(used - available for used, available in sides)])
+        self._on_points = Tape([objective, *(side for limit in sides for side in limit)])
 
     def at(self, points: Array, rows: Array) -> tuple[Array, Array, Array]:
         """The objective, each limit's excess, and the size of that limit."""
@@ -55,3 +49,18 @@ class Program:
         objective[np.isnan(objective) | np.isnan(excess).any(axis=0)] = -np.inf
         objective[broken.any(axis=0)] = np.inf
         return objective, broken
+
+
+def _is_always_met(used: Symbol, available: Symbol) -> bool:
+    excess = (used - available).constant
+    return excess is not None and bool(np.all(excess <= 0))
+
+
+def _balanced(used: Symbol, available: Symbol) -> tuple[Symbol, Symbol]:
+    """Write x - y <= 0 as x <= y, which has a size for the tolerance to be a share of."""
+    if used.terms and available.terms:
+        return used, available
+    excess, graph = used - available, used.graph
+    parts = (Symbol(graph, {term: 1.0}) * np.maximum(c, 0) for term, c in excess.terms.items())
+    added = sum(parts, graph.symbol(0.0))
+    return added, added - excess

@@ -28,10 +28,12 @@ from hybridlot.solvers.intervals.relaxation import relax
 
 EVALUATIONS_A_BOX = 3  # its enclosure and two points
 _MOST_AT_ONCE = 4096  # boxes in a round: more leave the processor's cache
-_FEWEST_AT_ONCE = 400  # below this a round's time is Python's, and more boxes come free
+_FEWEST_AT_ONCE = 300  # below this a round's time is Python's, and more boxes come free
 _HALVINGS = 2, 8  # the fewest and most of one box in a round
 _LEAST_BLAME = 1e-9  # so that a box with no error can still be split
-_STALLED = 5000  # evaluations, after each so many of which a row is given a local search
+_STALLED = (
+    20_000  # evaluations, after which a row is given a local search, and again as they double
+)
 
 
 @dataclass
@@ -167,7 +169,7 @@ class _Rounds:
 
     def _offer(self, place: int, points: Array, rows: Array, scores: Array) -> None:
         better = np.flatnonzero(scores < self.value[rows])
-        better = better[np.argsort(-scores[better])]  # where a row repeats, the last one stands
+        better = better[np.argsort(scores[better], kind="stable")[::-1]]  # a row's last one stands
         self._keep(place, points[:, better], rows[better], scores[better])
         cutoff = self.value - self._gap(self.value, self.evaluations)
         self.cutoff = np.fmin(self.cutoff, np.where(np.isfinite(self.value), cutoff, self.value))

@@ -47,6 +47,7 @@ CASES = {
     "our name": ([deciding(lot_size=hl.Real(0, 1))], "'lot_size' is used twice"),
     "singular": ([extension(cost=lambda item, p: {"x": 1})], "^Mine.cost .* did you mean costs"),
     "infinite": ([costing(lambda p: hm.log(p.bought))], "^Mine.costs: 'own' is -inf .* no minimum"),
+    "rules": ([extension(fields=lambda item, c: {"min_run": 9, "max_run": 5})], "^Mine.*min_run is 9"),
     "no dict": ([extension(costs=lambda item, p: p.lot_size)], "Mine.costs: .* must return a dict"),
     "no pair": ([extension(limits=lambda item, p: {"x": p.made})], "Mine.limits: .* must be a pair"),
     "ends": ([deciding(x=hl.Real(2, 1))], "^Mine.decisions: 'x' .* the low first"),
@@ -80,6 +81,15 @@ def test_the_error_names_the_extension_and_the_cause(name):
 def test_a_rule_is_named_beside_the_limit_that_it_conflicts_with():
     with pytest.raises(hl.InputError, match="'shelf' of Shelf and min_run together"):
         hl.solve(ITEM.replace(min_run=9000), 1, 0, extensions=[Shelf()])
+
+
+def test_an_option_is_named_beside_the_limit_that_it_rules_out():
+    with pytest.raises(hl.InputError, match=r"'little' of Mine, given max_load 0\.2, for which"):
+        hl.solve(
+            ITEM,
+            max_load=0.2,
+            extensions=[extension(limits=lambda i, p: {"little": (p.bought, 9)})],
+        )
 
 
 @pytest.mark.parametrize("solver", ["newton", "bracketing", "scipy", "ipopt"])

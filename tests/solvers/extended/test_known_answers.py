@@ -96,6 +96,28 @@ def test_a_narrow_dip_is_found_however_far_off(lot, width):
     assert best.lower_bound <= -usual
 
 
+def test_an_equation_may_be_written_against_zero():
+    def limits(item, policy):
+        off = policy.lot_size - 2 * policy.order_size - 1000.1
+        return {"above": (off, 0), "below": (0, off)}
+
+    best = hl.solve(ITEM, extensions=[extension(limits=limits)])
+    assert (best.status, best.lot_size, best.sourcing) == ("optimal", 1000.1, "make")
+
+
+def test_a_lot_on_a_kink_is_exactly_on_it():
+    kink = extension(costs=lambda item, policy: {"kink": 3 * abs(policy.lot_size - 900)})
+    assert hl.solve(ITEM, extensions=[kink]).lot_size == 900
+
+
+def test_what_would_pass_in_silence_gets_a_warning():
+    both = extension(limits=lambda item, policy: {"both": (2, policy.makes + policy.buys)})
+    assert "next to nothing" in hl.solve(ITEM, extensions=[both]).warnings[0]
+    cheap = extension(fields=lambda item, chosen: {"outsourced_unit_cost": 1})
+    alone = ITEM.replace(outsourced_unit_cost=None)
+    assert "no supplier" in hl.solve(alone, extensions=[cheap]).warnings[0]
+
+
 def test_a_faster_machine_may_make_what_the_plain_one_cannot():
     slow = ITEM.replace(production_rate=3000, outsourced_unit_cost=None)
     best = hl.solve(slow, max_load=0.5, extensions=[Overtime(premium=1)])
