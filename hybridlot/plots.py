@@ -5,7 +5,6 @@ saves. None uses pyplot or chooses a backend, and your Matplotlib settings stay 
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -13,16 +12,29 @@ from matplotlib.figure import Figure
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, POSITIVE
 from hybridlot.formulations.cost import annual_cost
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.extended import ExtendedItem
+from hybridlot.formulations.extensions.interface import (
+    Extension,
+    check_extensions,
+    refuse_extensions,
+)
+from hybridlot.formulations.extensions.outcomes import decisions_of
 from hybridlot.formulations.formula import BREAKDOWN
-from hybridlot.formulations.item import Item
+from hybridlot.formulations.item import Item, check_item, item_of, parameters_of
+from hybridlot.formulations.numbers import Floats
 from hybridlot.formulations.solution import SOURCINGS, Solution
-from hybridlot.formulations.wording import row_of
+from hybridlot.formulations.wording import Row, row_of
 from hybridlot.harness.stock_levels import stock_picture
 from hybridlot.harness.study.figures import PROFILED, RUN_KEY, profiles_picture
 from hybridlot.reports.capacity import capacity_picture, cost_by_capacity
 from hybridlot.reports.costs import breakdown_picture, make_or_buy_picture
 from hybridlot.reports.sweeps import DECISIONS, inputs_to_plot, sweep_picture
-from hybridlot.solvers.planning.plan import DEFAULT_TIME_LIMIT, DEFAULT_TOLERANCE, Planner
+from hybridlot.solvers.planning.plan import (
+    DEFAULT_TIME_LIMIT,
+    DEFAULT_TOLERANCE,
+    INSTEAD_OF_A_PLAN,
+    Planner,
+)
 from hybridlot.solvers.planning.wording import Story, item_names
 from hybridlot.solvers.search.problem import problem_of
 from hybridlot.solvers.single import solve
@@ -35,6 +47,8 @@ __all__ = ["breakdown", "capacity", "make_or_buy", "profiles", "stock", "sweep"]
 
 def sweep(swept: pd.DataFrame, inputs: str | Sequence[str] | None = None) -> Figure:
     """Curves of the cost and the decisions for one input, or a map of the sourcing for two.
+
+    The curves include the extensions' own costs and extras, up to nine panels in all.
 
     Parameters
     ----------
@@ -72,10 +86,11 @@ def make_or_buy(
     max_load: float = 1.0,
     max_shipments: int = DEFAULT_MAX_SHIPMENTS,
     cost_model: str = "paper",
+    extensions: Iterable[Extension] = (),
 ) -> Figure:
     """The least cost at each bought share π, with making, buying and the break-even share.
 
-    Under rules for runs or orders, each dot is the best mix in a narrow band of shares.
+    Under rules or extensions, each dot is the best mix in a narrow band of shares.
 
     Parameters
     ----------
@@ -91,6 +106,8 @@ def make_or_buy(
         The largest n to consider.
     cost_model : {"paper", "corrected", "full"}, default "paper"
         The cost formula.
+    extensions : list of Extension, optional
+        Your own costs, limits and decisions. A share that breaks a limit has no dot.
 
     Returns
     -------
@@ -106,15 +123,23 @@ def make_or_buy(
     >>> import hybridlot as hl
     >>> figure = hl.plots.make_or_buy(hl.PAPER_EXAMPLE, shipments=3)
     """
-    problem = problem_of(item, shipments, None, max_load, max_shipments, cost_model)
+    problem = problem_of(item, shipments, None, max_load, max_shipments, cost_model, extensions)
     if not problem.items.has_supplier:
         raise InputError("the item has no supplier; give outsourced_unit_cost to weigh buying")
-    chosen = solve(item, shipments, outsourced_share, max_load, max_shipments, cost_model)
+    chosen = solve(
+        item,
+        shipments,
+        outsourced_share,
+        max_load,
+        max_shipments,
+        cost_model,
+        extensions=problem.extensions,
+    )
     return figure_of(make_or_buy_picture(_policy(chosen, ()), problem))
 
 
 def breakdown(solution: Solution | pd.Series) -> Figure:
-    """The parts of a policy's cost as bars, with the largest first.
+    """The parts of a policy's cost as bars, with the largest first. Own costs are among them.
 
     Parameters
     ----------
@@ -139,7 +164,9 @@ def breakdown(solution: Solution | pd.Series) -> Figure:
     return figure_of(breakdown_picture(_policy(solution, parts)))
 
 
-def stock(item: Item, solution: Solution | pd.Series) -> Figure:
+def stock(
+    item: Item, solution: Solution | pd.Series, *, extensions: Iterable[Extension] = ()
+) -> Figure:
     """Good, defective, safety and buyer's stock over a cycle, with no failure and with one.
 
     Under continuous delivery the buyer holds no stock, so that panel is left out.
@@ -150,6 +177,9 @@ def stock(item: Item, solution: Solution | pd.Series) -> Figure:
         The item that was solved. The cycle is played at its mean defect share.
     solution : Solution or Series
         What `solve` returned, or one row of `solve_many`, `sweep` or a plan's items.
+    extensions : list of Extension, optional
+        Those that it was solved with. The cycle follows the fields that they change, such as a
+        speed. Stock of their own, such as a buffer, is not drawn.
 
     Returns
     -------
@@ -167,6 +197,13 @@ def stock(item: Item, solution: Solution | pd.Series) -> Figure:
     """
     row = _policy(solution, ())
     policy = float(row["lot_size"]), int(row["shipments"]), float(row["outsourced_share"])
+    if checked := check_extensions(extensions):
+        extended = ExtendedItem[Floats](parameters_of(check_item(item)), checked, "paper")
+        cells = {**row, **row.get("extras", {})}
+        if missing := [name for name in extended.decisions if name not in cells]:
+            raise InputError(f"solution has no {missing[0]}; solve it with these extensions")
+        own = {name: float(cells[name]) for name in extended.decisions}
+        item = item_of(extended.changes(decisions_of(*policy, own))[0])
     annual_cost(item, *policy)  # refuses a policy that this item cannot follow
     return figure_of(stock_picture(item, policy))
 
@@ -178,8 +215,12 @@ def capacity(
     cost_model: str | None = None,
     max_shipments: int = DEFAULT_MAX_SHIPMENTS,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    extensions: Iterable[Extension] = (),
 ) -> Figure:
     """The cost of the best plan against the capacity of the machine that the items share.
+
+    With up to 12 items, the dots come from a fine grid of each item's loads, and only the marked
+    plan is proved.
 
     Parameters
     ----------
@@ -192,7 +233,9 @@ def capacity(
     max_shipments : int, default 100
         The largest n to consider.
     time_limit : float, default 60
-        About how many seconds the curve may take, and likewise the marked plan.
+        About how many seconds the marked plan may take, and likewise a curve of over 12 items.
+    extensions : list of Extension, optional
+        Refused, as `plan` refuses them.
 
     Returns
     -------
@@ -208,6 +251,7 @@ def capacity(
     >>> import hybridlot as hl
     >>> figure = hl.plots.capacity([hl.PAPER_EXAMPLE], capacity=0.3)
     """
+    refuse_extensions(extensions, "plots.capacity", INSTEAD_OF_A_PLAN)
     frame, time_limit = frame_of(items), POSITIVE.check("time_limit", time_limit)
     refuse_near_misses(frame)
     planner, story = Planner(frame, cost_model, max_shipments), None
@@ -261,7 +305,7 @@ def _check_table(name: str, table: object, columns: Iterable[str], source: str) 
         raise InputError(f"{name} has no rows, so there is nothing to plot")
 
 
-def _policy(solution: object, more: Iterable[str]) -> Any:
+def _policy(solution: object, more: Iterable[str]) -> Row:
     row = row_of(solution) if isinstance(solution, Solution) else solution
     needed = ("sourcing", "cost", *DECISIONS, *more)
     if not isinstance(row, Mapping | pd.Series) or not all(name in row for name in needed):
@@ -276,4 +320,4 @@ def _policy(solution: object, more: Iterable[str]) -> Any:
             else dict(row).get("reason", "it is unsolved")
         )
         raise InputError(f"there is no policy to plot: {why}")
-    return row
+    return {str(name): cell for name, cell in row.items()}

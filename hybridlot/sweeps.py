@@ -1,7 +1,7 @@
 """What if: one item's best policy at each point of a grid of inputs."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 
 import pandas as pd
@@ -9,31 +9,36 @@ import pandas as pd
 from hybridlot.formulations.checks import (
     DEFAULT_MAX_SHIPMENTS,
     POSITIVE,
+    Range,
     check_choice,
     check_names,
     shown,
 )
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.interface import Template, all_parameters, check_templates
+from hybridlot.formulations.fields import Field
 from hybridlot.formulations.item import FIELDS, Item
 from hybridlot.solvers import what_if
 from hybridlot.solvers.search.problem import Options, check_options
 from hybridlot.solvers.table import RANGES, cost_model_of, frame_of
+from hybridlot.solvers.what_if import Setting
 from hybridlot.tables import refuse_near_misses
 
 INPUTS = RANGES | {"lot_size": POSITIVE}
-NAMES = [*INPUTS, "delivery"]  # all that can be varied
-MOST_POINTS = 250_000
+NAMES = [*INPUTS, "delivery"]  # all that can be varied without extensions
+MOST_POINTS = 250_000  # a slip in a range should not fill the memory
 
 
 def sweep(
     item: Item | pd.DataFrame | pd.Series,
-    vary: Mapping[str, Iterable[float | str | None]],
+    vary: Mapping[str, Iterable[Setting]],
     *,
     shipments: int | None = None,
     outsourced_share: float | None = None,
     max_load: float = 1.0,
     max_shipments: int = DEFAULT_MAX_SHIPMENTS,
     cost_model: str | None = None,
+    extensions: Iterable[Template] = (),
 ) -> pd.DataFrame:
     """Solve one item again at every combination of the values in `vary`.
 
@@ -42,10 +47,10 @@ def sweep(
     item : Item, DataFrame or Series
         The item, or one row of a table such as `read_items` returns.
     vary : mapping of str to values
-        Each name is a field of Item, "lot_size", "shipments", "outsourced_share" or "max_load".
-        Its values are a list, range, array or Series, and take the place of the item's own
-        value and of the option with that name. None leaves an optional field out. A field that
-        was left out keeps following the field that it copies.
+        Each name is a field of Item, a parameter of an extension, "lot_size", "shipments",
+        "outsourced_share" or "max_load". Its values are a list, range, array or Series, and take
+        the place of the item's own value and of the option with that name. None leaves an
+        optional field out. A field that was left out keeps following the field that it copies.
     shipments : int, optional
         Fix the shipments n at every point. By default the best n is chosen.
     outsourced_share : float, optional
@@ -56,6 +61,8 @@ def sweep(
         The largest n to consider.
     cost_model : {"paper", "corrected", "full"}, optional
         By default, the one in the row's `cost_model` column, or else "paper".
+    extensions : list of Extension, optional
+        Your own costs, limits and decisions. Their extras, costs and limits become columns.
 
     Returns
     -------
@@ -83,13 +90,22 @@ def sweep(
             f"a sweep is for one item, and there are {len(frame):,}; "
             "choose one row, such as items.iloc[0]"
         )
-    refuse_near_misses(frame)
+    templates = check_templates(extensions)
+    refuse_near_misses(frame, templates)
     model = cost_model_of(frame, cost_model)
     options = check_options(shipments, outsourced_share, max_load, max_shipments, model)
-    return sweep_row(frame, vary, options)
+    return sweep_row(frame, vary, options, templates)
 
 
-def sweep_row(row: pd.DataFrame, vary: object, options: Options) -> pd.DataFrame:
+def inputs_of(extensions: Sequence[Template]) -> dict[str, Range]:
+    """Every number that can be varied, with its range."""
+    own = all_parameters(extensions)
+    return INPUTS | {name: field.range for name, field in own.items() if field.is_number}
+
+
+def sweep_row(
+    row: pd.DataFrame, vary: object, options: Options, extensions: Sequence[Template] = ()
+) -> pd.DataFrame:
     """`sweep`, for a row whose columns and options have been checked."""
     if not isinstance(vary, Mapping) or not vary:
         given = "empty" if isinstance(vary, Mapping) else f"a {type(vary).__name__}"
@@ -97,14 +113,15 @@ def sweep_row(row: pd.DataFrame, vary: object, options: Options) -> pd.DataFrame
             f"vary is {given}; it must give values for at least one name, "
             "such as {'failure_rate': [0, 1, 2]}"
         )
-    check_names([str(name) for name in vary], NAMES)
-    axes = {name: _values(name, values) for name, values in vary.items()}
+    own = all_parameters(extensions)
+    check_names([str(name) for name in vary], [*NAMES, *own])
+    axes = {name: _checked(name, _listed(name, each), own) for name, each in vary.items()}
     if (points := math.prod(map(len, axes.values()))) > MOST_POINTS:
         raise InputError(f"the sweep has {points:,} points; it must have at most {MOST_POINTS:,}")
-    return what_if.sweep(row, axes, options)
+    return what_if.sweep(row, axes, options, extensions)
 
 
-def _values(name: str, given: object) -> list[float | str | None]:
+def _listed(name: str, given: object) -> list[Setting]:
     is_flat = getattr(given, "ndim", 1) == 1 and not isinstance(given, str | bytes | Mapping)
     if not is_flat or not isinstance(given, Iterable):
         raise InputError(
@@ -117,6 +134,13 @@ def _values(name: str, given: object) -> list[float | str | None]:
             f"{name} has {'too many' if values else 'no'} values; "
             f"it must have from 1 to {MOST_POINTS:,}"
         )
+    return values
+
+
+def _checked(name: str, values: list[Setting], own: Mapping[str, Field]) -> list[Setting]:
+    if name in own:  # the extension itself judges a parameter that is no number
+        field = own[name]
+        return [field.range.check(name, each) if field.is_number else each for each in values]
     is_optional = name in FIELDS and not FIELDS[name].required
     if is_optional and (choices := FIELDS[name].choices):
         return [

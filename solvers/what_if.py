@@ -1,13 +1,15 @@
 """Solving one item again as its inputs change: sweeps, price thresholds and sensitivities."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.interface import Template, all_parameters, parameter_fields
 from hybridlot.formulations.item import NUMERIC_FIELDS
 from hybridlot.formulations.numbers import Array
 from hybridlot.formulations.rules import RULE_FIELDS, rule_of
@@ -18,6 +20,9 @@ from hybridlot.solvers.search.newton import newton_search
 from hybridlot.solvers.search.problem import Options, Problems
 from hybridlot.solvers.search.sourcing import best_policies
 from hybridlot.solvers.table import RANGES, Table
+
+# A value of an input. None leaves it out, and a mapping is for a parameter such as price breaks.
+Setting: TypeAlias = float | str | Mapping[float, float] | None
 
 NUDGE = 0.1  # the share by which each input is moved for its sensitivity
 # The search for the supplier's prices at which the sourcing changes.
@@ -37,19 +42,23 @@ def best_policy(problem: Problems, lot: float | None) -> tuple[float, int, float
 
 
 def sweep(
-    item: pd.DataFrame, axes: Mapping[str, Iterable[float | str | None]], options: Options
+    item: pd.DataFrame,
+    axes: Mapping[str, Iterable[Setting]],
+    options: Options,
+    extensions: Sequence[Template] = (),
 ) -> pd.DataFrame:
     """The item's best policy at each combination of values, with those values first."""
     points = pd.DataFrame(product(*axes.values()), columns=list(axes))
     inputs = {name: points[name] for name in axes if name != "lot_size"}
-    table = Table(
-        item.iloc[np.zeros(len(points), dtype=int)].reset_index(drop=True).assign(**inputs)
-    )
+    copies = item.iloc[np.zeros(len(points), dtype=int)].reset_index(drop=True)
+    table = Table(copies.assign(**inputs), extensions)
     lots = points["lot_size"].to_numpy(float) if "lot_size" in axes else None
     results = solve_table(table, options, lots)
     if "shipments" in axes:
         points["shipments"] = points["shipments"].astype(int)
-    return pd.concat([points, results.drop(columns=list(axes))], axis=1)
+    swept = pd.concat([points, results.drop(columns=list(axes))], axis=1)
+    swept.attrs = results.attrs
+    return swept
 
 
 @np.errstate(all="ignore")
@@ -81,10 +90,6 @@ def price_thresholds(problem: Problems) -> list[tuple[float, str, str]]:
     return thresholds
 
 
-def _nudged(name: str, value: float, factor: float) -> float:
-    return min(value * factor, RANGES[name].high)
-
-
 def _rules_to_keep(stated: Mapping[str, float]) -> Iterator[str]:
     for names in RULE_FIELDS.values():
         least, most, multiple = (stated.get(name, 0.0) for name in names)
@@ -95,24 +100,35 @@ def _rules_to_keep(stated: Mapping[str, float]) -> Iterator[str]:
         yield names[2]
 
 
-def sensitivities(item: pd.DataFrame, options: Options) -> pd.DataFrame:
-    """The change in the best cost with each field NUDGE "lower" and "higher", largest first.
+def sensitivities(
+    item: pd.DataFrame, options: Options, extensions: Sequence[Template] = ()
+) -> pd.DataFrame:
+    """The change in the best cost with each input NUDGE "lower" and "higher", largest first.
 
-    NaN is where the changed item has no policy. A share stops at 1. A multiple is not moved, and
-    neither is a minimum or maximum that could then contradict the other rules.
+    The inputs are the fields and the extensions' parameters. NaN is where the changed item has no
+    policy. A share stops at 1. A multiple is not moved, and neither is a minimum or maximum that
+    could then contradict the other rules.
     """
-    given = item.filter(list(NUMERIC_FIELDS)).iloc[0].dropna()
-    stated = {str(name): float(value) for name, value in given.items()}
+    own = all_parameters(extensions)
+    base = {
+        str(name): cell for name, cell in item.filter([*RANGES, "delivery", *own]).iloc[0].items()
+    }
+    for extension in Table(item, extensions).varied(np.arange(1)):
+        instance = extension.of_rows(np.arange(1))
+        for name, field in parameter_fields(instance).items():
+            if field.is_number:
+                base[name] = getattr(instance, name)
+    ranges = {
+        name: field.range for name, field in (NUMERIC_FIELDS | own).items() if field.is_number
+    }
+    stated = {name: float(base[name]) for name in ranges if pd.notna(base.get(name))}
     fixed = set(_rules_to_keep(stated))
     names = [name for name, value in stated.items() if 0 < value < np.inf and name not in fixed]
-    base = item.filter([*RANGES, "delivery"]).iloc[0].to_dict()
     rows = [base]
     for name, factor in product(names, (1 - NUDGE, 1 + NUDGE)):
         # The spread cannot exceed the rate, so the whole range of defect shares moves together.
-        moved = [name, "defect_spread"] if name == "defect_rate" else [name]
-        rows.append(
-            base | {each: _nudged(each, stated[each], factor) for each in moved if each in stated}
-        )
-    costs = solve_table(Table(pd.DataFrame(rows)), options)["cost"].to_numpy()
+        moved = {name, "defect_spread"} & stated.keys() if name == "defect_rate" else {name}
+        rows.append(base | {each: min(stated[each] * factor, ranges[each].high) for each in moved})
+    costs = solve_table(Table(pd.DataFrame(rows), extensions), options)["cost"].to_numpy()
     changes = pd.DataFrame(costs[1:].reshape(-1, 2) - costs[0], names, ["lower", "higher"])
     return changes.loc[changes.abs().max(axis=1).sort_values(ascending=False, kind="stable").index]

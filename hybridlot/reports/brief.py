@@ -1,6 +1,6 @@
 """A one-page brief on one item."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -25,23 +25,37 @@ _NO_CHANGE = 1e-9  # a smaller share of the cost is only rounding
 def write_brief(
     path: Path,
     name: str,
-    row: Row,
+    solved: pd.Series,
     open_problem: Problems,
     changes: pd.DataFrame,
     days_per_year: float | None,
     share_is_fixed: bool = False,
 ) -> None:
-    """`open_problem` leaves the share free, and `changes` are the item's sensitivities."""
-    policy = TextTable(("", ""), wording.policy_lines(row, days_per_year), (0, 1))
+    """`solved` is a row of `solve_many`, and `changes` are the item's sensitivities.
+
+    `open_problem` leaves the share free, and has the row's own extensions.
+    """
+    row = {str(name): cell for name, cell in solved.items()}
+    lot, *others = wording.policy_lines(row, days_per_year)
+    extras = wording.extra_lines({name: row[name] for name in solved.attrs.get("extras", ())})
+    policy: list[Part] = [TextTable(("", ""), [lot, *extras, *others], (0, 1))]
+    if limits := dict(_limits(row, solved.attrs.get("limits", ()))):
+        policy.append(wording.limits_table(limits))
     breakdown = TextTable(wording.BREAKDOWN_HEADERS, wording.breakdown_lines(row))
     cautions = [Points([f"Caution: {text}." for text in row["warnings"]])] * bool(row["warnings"])
     parts: list[Part] = [
-        Beside([[Heading("Policy"), policy, *cautions], [Heading("Cost breakdown"), breakdown]]),
+        Beside([[Heading("Policy"), *policy, *cautions], [Heading("Cost breakdown"), breakdown]]),
         Beside([list(_make_or_buy(row, open_problem)), list(_sensitivity(row, changes))]),
         *input_parts(row, open_problem, share_is_fixed),
         f"Cost model {row['cost_model']}; solver {row['solver']}; status {row['status']}.",
     ]
     write_html(path, f"{name}: {wording.decision(row['outsourced_share'])}", parts)
+
+
+def _limits(row: Row, names: Iterable[str]) -> Iterator[tuple[str, tuple[float, float]]]:
+    for name in names:
+        used, available = wording.limit_columns(name)
+        yield name, (row[used], row[available])
 
 
 def _make_or_buy(row: Row, problem: Problems) -> Iterator[Part]:
@@ -50,6 +64,17 @@ def _make_or_buy(row: Row, problem: Problems) -> Iterator[Part]:
         yield "There is no supplier. Give outsourced_unit_cost to weigh buying against making."
         return
     yield make_or_buy_picture(row, problem)
+    if problem.extensions:  # which may tie anything to the price, so it need not flip in order
+        yield "To see where the supplier's price changes the decision, sweep outsourced_unit_cost."
+    else:
+        yield _flips(problem)
+    lines = sourcing_lines(problem, row["cost"])
+    others = [line[:3] if line[1] else (line[0], "not possible", "") for line in lines]
+    yield TextTable(("Best way to", "a year", "difference"), others)
+    yield from (f"To {name} is {why}." for name, cost, _, why in lines if not cost)
+
+
+def _flips(problem: Problems) -> str:
     price, names = problem.items.outsourced_unit_cost[0], wording.SOURCING_NAMES
     flips = [
         f"The decision flips at a supplier price of {_price(at)}: below it, {names[below]}; above "
@@ -57,11 +82,7 @@ def _make_or_buy(row: Row, problem: Problems) -> Iterator[Part]:
         for at, below, above in price_thresholds(problem)
     ]
     now = f"The supplier's price is {_price(price)} now."
-    yield " ".join([*(flips or ["No supplier price changes the decision."]), now])
-    lines = sourcing_lines(problem, row["cost"])
-    others = [line[:3] if line[1] else (line[0], "not possible", "") for line in lines]
-    yield TextTable(("Best way to", "a year", "difference"), others)
-    yield from (f"To {name} is {why}." for name, cost, _, why in lines if not cost)
+    return " ".join([*(flips or ["No supplier price changes the decision."]), now])
 
 
 def _price(price: float) -> str:
@@ -72,11 +93,14 @@ def _sensitivity(row: Row, changes: pd.DataFrame) -> Iterator[Part]:
     top = changes[changes.abs().max(axis=1) > _NO_CHANGE * abs(row["cost"])].head(_MOST_INPUTS)
     yield Heading("What the cost is most sensitive to")
     caption = f"Each input moved by {NUDGE:.0%} on its own, with the policy optimised again."
-    yield charts.Picture("sensitivity", caption, [partial(_tornado, top / row["cost"])])
+    yield charts.Picture("sensitivity", caption, [partial(_tornado, top / abs(row["cost"]))])
     cells = [
         [
             str(name),
-            *("no policy" if np.isnan(x) else wording.change(x, row["cost"]) or "0" for x in pair),
+            *(
+                "no policy" if np.isnan(x) else wording.change(x, abs(row["cost"])) or "0"
+                for x in pair
+            ),
         ]
         for name, pair in zip(top.index, top.to_numpy(), strict=True)
     ]

@@ -16,13 +16,13 @@ def input_parts(row: Row, problem: Problems, share_is_fixed: bool) -> Iterator[P
     """The fields that the row states, the extensions' parameters, and the decisions held fixed."""
     stated = [name for name in FIELDS if pd.notna(row.get(name)) and row[name] != ""]
     lines = [
-        (name, _in_words(row[name]), "" if FIELDS[name].choices else FIELDS[name].unit)
+        (name, as_typed(row[name]), "" if FIELDS[name].choices else FIELDS[name].unit)
         for name in stated
     ]
     lines += _fixed(row, problem, share_is_fixed)
     for extension in problem.extensions:
         lines += [
-            (f"{name} ({name_of(extension)})", _in_words(value), field.unit)
+            (f"{name} ({name_of(extension)})", as_typed(value), field.unit)
             for name, field in parameter_fields(extension).items()
             if (value := getattr(extension, name)) is not None
         ]
@@ -44,14 +44,15 @@ def input_parts(row: Row, problem: Problems, share_is_fixed: bool) -> Iterator[P
 
 def _fixed(row: Row, problem: Problems, share_is_fixed: bool) -> Iterator[tuple[str, str, str]]:
     if not np.isnan(problem.asked_shipments[0]):
-        yield "shipments", _in_words(row["shipments"]), "fixed, not optimised"
+        yield "shipments", as_typed(row["shipments"]), "fixed, not optimised"
     if share_is_fixed:
-        yield "outsourced_share", _in_words(row["outsourced_share"]), "fixed, not optimised"
+        yield "outsourced_share", as_typed(row["outsourced_share"]), "fixed, not optimised"
     if problem.max_load[0] < 1:
-        yield "max_load", _in_words(problem.max_load[0]), "share of the machine's time"
+        yield "max_load", as_typed(problem.max_load[0]), "share of the machine's time"
 
 
-def _in_words(value: object) -> str:
+def as_typed(value: object) -> str:
+    """An input, with all the digits that a person would have given."""
     if isinstance(value, Mapping):
-        return "; ".join(f"{_in_words(key)}: {_in_words(each)}" for key, each in value.items())
+        return "; ".join(f"{as_typed(key)}: {as_typed(each)}" for key, each in value.items())
     return f"{value:,.10g}" if isinstance(value, int | float | np.number) else str(value)

@@ -1,6 +1,6 @@
 """A sweep as a picture: curves for one input, and a map of the sourcing for two."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import takewhile
 
@@ -13,9 +13,11 @@ from matplotlib.ticker import MaxNLocator
 
 from hybridlot.formulations.checks import check_choice
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.formula import BREAKDOWN
 from hybridlot.formulations.item import FIELDS
-from hybridlot.formulations.solution import IDLE
-from hybridlot.formulations.wording import SOURCING_NAMES
+from hybridlot.formulations.solution import IDLE, RESULTS
+from hybridlot.formulations.wording import SOURCING_NAMES, part_in_words
+from hybridlot.reports.inputs import as_typed
 from hybridlot.sweeps import NAMES
 from hybridlot.writers import charts
 
@@ -38,7 +40,10 @@ _UNITS = {
     "outsourced_share": "share",
     "max_load": "share",
 }
-_MOST_LABELS = 8
+_MOST_LABELS = 8  # on one axis; more would overlap
+_LEVEL = 1e-6  # a curve that varies by a smaller share is drawn level, or it would show rounding
+_MOST_PANELS = 9  # three rows of three are still legible on a page
+_NOT_INPUTS = {*RESULTS, "name", "index", "level_0", "Unnamed: 0"}  # pandas adds the last three
 
 
 def sweep_picture(name: str, results: pd.DataFrame, varied: Sequence[str]) -> charts.Picture:
@@ -52,12 +57,32 @@ def sweep_picture(name: str, results: pd.DataFrame, varied: Sequence[str]) -> ch
         ships = ~results["delivery"].isin(["continuous"])
         results = results.assign(shipments=results["shipments"].where(ships))
         shown = [each for each in shown if each != "shipments" or ships.any()]
+    shown = [*shown, *_own_columns(results)][:_MOST_PANELS]
     panels = [partial(_curve, title * (up == "cost"), results, across, up) for up in shown]
     return charts.Picture("sweep", "", panels, 2 if len(panels) == 4 else 3)
 
 
+def _own_columns(results: pd.DataFrame) -> list[str]:
+    """The extensions' own costs and then their extras, which stand before the lower bound."""
+    names = list(map(str, results.columns))
+    parts = [name for name in names if name.startswith("breakdown_")]
+    own = [name for name in parts if name.removeprefix("breakdown_") not in BREAKDOWN]
+    if "order_size" in names and "lower_bound" in names:
+        between = names[names.index("order_size") + 1 : names.index("lower_bound")]
+        own += [name for name in between if name not in (*RESULTS, *NAMES, *parts)]
+    return [name for name in own if pd.api.types.is_numeric_dtype(results[name])]
+
+
+def _comparable(column: pd.Series) -> pd.Series:
+    """Price breaks, which are a dict, become text."""
+    if column.dtype != object:
+        return column
+    return column.map(lambda cell: as_typed(cell) if isinstance(cell, Mapping) else cell)
+
+
 def inputs_to_plot(swept: pd.DataFrame, inputs: str | Sequence[str] | None) -> list[str]:
     """The one or two columns that were named, or else those that were swept."""
+    swept = swept.assign(**{str(name): _comparable(swept[name]) for name in _leading(swept)})
     if inputs is None:
         varied = _swept_inputs(swept)
     else:
@@ -76,10 +101,23 @@ def inputs_to_plot(swept: pd.DataFrame, inputs: str | Sequence[str] | None) -> l
     return varied
 
 
+def _leading(swept: pd.DataFrame) -> list[str]:
+    """Inputs stand before the results, which a file keeps and a DataFrame's `attrs` would not."""
+    names = takewhile(lambda name: name not in ("status", "sourcing", "cost"), swept.columns)
+    return [
+        name
+        for name in names
+        if name in NAMES or (isinstance(name, str) and name not in _NOT_INPUTS)
+    ]
+
+
 def _swept_inputs(swept: pd.DataFrame) -> list[str]:
-    """They stand before the results, which a file keeps and a DataFrame's `attrs` would not."""
-    leading = takewhile(lambda name: name not in ("status", "sourcing", "cost"), swept.columns)
-    if not (inputs := [name for name in leading if name in NAMES]):
+    leading = _leading(swept)
+    inputs = [name for name in leading if name in NAMES]
+    # Any other column is an extension's parameter if the rows cannot be told apart without it.
+    if not inputs or swept.duplicated(inputs).any():
+        inputs = leading
+    if not inputs:
         raise InputError(
             "no input stands before the results in this table; "
             "name the columns to plot against, such as inputs=['failure_rate']"
@@ -97,7 +135,7 @@ class _Input:
     """
 
     def __init__(self, column: pd.Series) -> None:
-        column = column.infer_objects()
+        column = _comparable(column).infer_objects()
         self.name, is_number = str(column.name), column.dtype.kind in "iuf"
         self.codes, values = pd.factorize(column, sort=is_number, use_na_sentinel=False)
         self.labels: list[str] = []
@@ -129,6 +167,8 @@ def _scale(values: np.ndarray) -> str:
 def _label(axis: Axis, name: str) -> None:
     unit = FIELDS[name].unit if name in FIELDS else _UNITS.get(name)
     words = f"{name} ({unit})" if unit else charts.literal(name)
+    if name.startswith("breakdown_"):
+        words = f"cost of {charts.literal(part_in_words(name.removeprefix('breakdown_')))}"
     axis.set_label_text(COST if name == "cost" else words)
     charts.with_commas(axis)
     if name == "shipments" and axis.get_scale() == "linear":
@@ -139,6 +179,8 @@ def _curve(title: str, results: pd.DataFrame, across: _Input, up: str, axes: Axe
     order = np.argsort(across.codes, kind="stable")
     x, rows = across.places[across.codes[order]], results.iloc[order]
     y = rows[up].to_numpy(float, na_value=np.nan)
+    if (known := y[np.isfinite(y)]).size and np.ptp(known) < _LEVEL * np.abs(known).max():
+        y = np.where(np.isfinite(y), known[0], y)
     axes.plot(x, y, color=charts.GREY, linewidth=0 if across.labels else 1)
     for sourcing, words in SOURCING_NAMES.items():
         if (own := rows["sourcing"].isin([sourcing]).to_numpy()).any():
@@ -155,6 +197,8 @@ def _curve(title: str, results: pd.DataFrame, across: _Input, up: str, axes: Axe
         axes.set_ylim(-0.05, 1.05)
     across.label(axes.xaxis)
     _label(axes.yaxis, up)
+    if rows[up].dtype.kind == "i":
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
 def _map(title: str, results: pd.DataFrame, across: _Input, up: _Input, axes: Axes) -> None:

@@ -18,12 +18,11 @@ from hybridlot.formulations.numbers import Array
 from hybridlot.formulations.parameters import select
 from hybridlot.formulations.solution import Outcomes, outcomes_of
 from hybridlot.formulations.wording import money
-from hybridlot.solvers.search.newton import newton_search as newton_search
+from hybridlot.solvers.search.newton import newton_search
 from hybridlot.solvers.search.problem import Problems
 from hybridlot.solvers.search.rows import Policies
 from hybridlot.solvers.search.shipments import at_shares
 
-_NO_SHIPMENTS = "the shipments asked for do not apply, as continuous delivery has none"
 _SAVING = 1e-15  # a smaller share of the cost is only rounding
 
 
@@ -46,17 +45,10 @@ def describe(
         at_bound, beyond = found.cost.reshape(2, -1)
         always_helps = (items.shipment_cost == 0) & (items.buyer_holding_cost > items.holding_cost)
         rows = rows[(beyond < at_bound * (1 - _SAVING)) | always_helps[rows]]
-        outcomes.warn(
-            rows,
-            [
-                f"max_shipments ({most:.0f}) decides the answer: more shipments would cost less"
-                for most in shipments[rows].tolist()
-            ],
-        )
+        outcomes.warn_of_most_shipments(rows)
     if items.continuous is not False:
-        outcomes.warn(
-            np.flatnonzero(items.continuous & (problems.asked_shipments > 1)), _NO_SHIPMENTS
-        )
+        is_asked = items.continuous & (problems.asked_shipments > 1)
+        outcomes.warn_of_no_shipments(np.flatnonzero(is_asked))
     return outcomes
 
 

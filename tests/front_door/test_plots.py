@@ -4,10 +4,12 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from extended_items import KNOWN, Cap, Overtime, Tax, Trucks
 from matplotlib.figure import Figure
 
 import hybridlot as hl
 from hybridlot import plots
+from hybridlot.extensions import PriceBreaks
 from support import run_python
 
 EXAMPLE = hl.PAPER_EXAMPLE
@@ -87,6 +89,60 @@ def test_capacity_runs_from_buying_to_making():
     assert drawn["best plan"][[0, -1], 1] == pytest.approx([buying, 11438.28], abs=0.005)
     assert drawn["this plan"][0, 0] == 0.2
     assert "this plan" not in lines(plots.capacity([NO_SUPPLIER]).axes[0])
+
+
+def test_curves_over_a_parameter_show_own_costs_and_decisions():
+    swept = hl.sweep(EXAMPLE, {"failure_rate": [1], "price": [100, 150]}, extensions=[Trucks()])
+    panels = {axes.get_ylabel(): axes for axes in plots.sweep(through_csv(swept)).axes}
+    assert panels["trucks"].get_xlabel() == "price"
+    assert panels["trucks"].lines[0].get_ydata()[1] == 2
+    drawn = panels["cost of trucks"].lines[0].get_ydata()
+    assert drawn[1] == pytest.approx(300 / swept["cycle_time"][1])
+
+
+def test_price_breaks_on_an_axis_are_written_out():
+    swept = hl.sweep(EXAMPLE, {"prices": [{20: 2.5}, {50: 2.2}]}, extensions=[PriceBreaks()])
+    labels = plots.sweep(swept[["prices", "sourcing", "cost"]]).axes[0].get_xticklabels()
+    assert {label.get_text() for label in labels} == {"20: 2.5", "50: 2.2"}
+
+
+def test_the_bars_include_own_costs_and_rebates():
+    best = hl.solve(EXAMPLE, extensions=[Trucks(), Tax(-0.05)])
+    (axes,) = plots.breakdown(best).axes
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    widths = dict(zip(names, (bars[0].get_width() for bars in axes.containers), strict=True))
+    assert widths["carbon"] < 0 < widths["trucks"]
+    assert sum(widths.values()) == pytest.approx(best.cost)
+
+
+def test_make_or_buy_leaves_out_the_shares_that_break_a_limit():
+    drawn = lines(plots.make_or_buy(EXAMPLE, extensions=[Cap()]).axes[0])
+    mixes = drawn["make some, buy some"]
+    assert mixes[mixes[:, 1].argmin()] == pytest.approx([0.377063, KNOWN["cap"][2]], rel=1e-5)
+    # The goods alone emit 12,000 - 7,200π, of the 11,000 allowed.
+    assert "make everything" not in drawn
+    assert mixes[:, 0].min() > 1 / 7.2
+
+
+def test_the_stock_follows_the_fields_that_an_extension_changes():
+    best = hl.solve(EXAMPLE, extensions=[Overtime()])
+    defective = lines(plots.stock(EXAMPLE, best, extensions=[Overtime()]).axes[1])["no failure"]
+    assert defective[defective[:, 1].argmax(), 0] == pytest.approx(1547.6 / 18_144.6, rel=1e-4)
+    with pytest.raises(hl.InputError, match="solution has no speed"):
+        plots.stock(EXAMPLE, PAPER, extensions=[Overtime()])
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "instead"),
+    [
+        (plots.capacity, [[EXAMPLE]], "LotSizingBlock"),
+        (hl.simulate, [EXAMPLE, 1969, 3, 0.4], "use annual_cost"),
+        (hl.bracketing_trace, [EXAMPLE, 3, 0.4], "use solve"),
+    ],
+)
+def test_what_cannot_take_extensions_says_what_to_use(function, arguments, instead):
+    with pytest.raises(hl.InputError, match=rf"cannot take extensions \(Tax\).*{instead}"):
+        function(*arguments, extensions=[Tax()])
 
 
 RUNS = pd.DataFrame(

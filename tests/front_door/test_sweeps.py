@@ -4,8 +4,10 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from extended_items import KNOWN, Cap, Overtime, Tax, Trucks
 
 import hybridlot as hl
+from hybridlot.extensions import PriceBreaks, RandomDemand
 from support import by_the_book, frame_of
 
 EXAMPLE = hl.PAPER_EXAMPLE
@@ -93,3 +95,41 @@ def test_the_item_is_checked():
     misspelt = frame_of([EXAMPLE]).rename(columns={"repair_cost": "repair_costs"})
     with pytest.raises(hl.InputError, match="looks like repair_cost"):
         hl.sweep(misspelt, {"failure_rate": [1]})
+
+
+def test_an_axis_sets_a_parameter_and_own_results_are_columns():
+    swept = hl.sweep(EXAMPLE, {"price": [0, 150], "size": [500, 1e4]}, extensions=[Trucks(price=1)])
+    assert list(swept)[:2] == ["price", "size"]
+    # With free trucks of any size, the extension changes nothing.
+    assert swept["cost"][[1, 2]].tolist() == pytest.approx([11438.283727, KNOWN["trucks"][2]])
+    assert (swept["trucks"][2], swept["limit_truck_load_used"][2]) == (2, pytest.approx(1000))
+    assert swept["breakdown_trucks"][2] == pytest.approx(300 / swept["cycle_time"][2])
+
+
+def test_a_given_lot_is_costed_with_the_extensions():
+    swept = hl.sweep(EXAMPLE, {"lot_size": [1000, 5000]}, shipments=1, extensions=[Trucks()])
+    assert swept["cost"][0] == pytest.approx(KNOWN["trucks"][2])
+    assert swept["status"][1] == "infeasible"  # eight trucks hold 4,000
+    assert "truck_load" in swept["reason"][1]
+
+
+def test_an_axis_may_hold_a_parameter_that_is_no_number():
+    prices = [{2000: 2.5, 5000: 2.2}, "2000: 2.5; 5000: 2.2", "cheap"]
+    swept = hl.sweep(EXAMPLE, {"prices": prices}, extensions=[PriceBreaks()])
+    assert swept["cost"][:2].tolist() == pytest.approx([10_820, 10_820])
+    assert swept["status"][2] == "invalid"
+
+
+@pytest.mark.parametrize(
+    ("vary", "extensions", "message"),
+    [
+        ({"tax": [1]}, [], "'tax' is not"),
+        ({"premum": [1]}, [Overtime()], "did you mean premium"),
+        ({"speed": [1]}, [Overtime()], "'speed' is not"),
+        ({"cap": ["high"]}, [Cap(), Tax()], "cap is 'high'"),
+        ({"service_level": [95]}, [RandomDemand()], "service_level is 95"),
+    ],
+)
+def test_a_bad_parameter_is_named(vary, extensions, message):
+    with pytest.raises(hl.InputError, match=message):
+        hl.sweep(EXAMPLE, vary, extensions=extensions)

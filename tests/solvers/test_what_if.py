@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from extended_items import Tax, extension
 
 import hybridlot as hl
 from hybridlot.solvers import what_if
@@ -43,3 +44,30 @@ def test_sensitivities_are_ranked_changes_of_the_optimum():
     dearer = hl.solve(EXAMPLE.replace(repair_cost=2750)).cost
     assert changes.loc["repair_cost", "higher"] == pytest.approx(dearer - 11438.283727)
     assert changes.loc["defect_rate"].notna().all()
+
+
+def test_sensitivities_include_a_parameter_as_the_row_sets_it():
+    item = hl.Item(demand_rate=800, production_rate=np.inf, setup_cost=25, holding_cost=1)
+    changes = what_if.sensitivities(frame_of([item]).assign(tax=0.5), FREE, [Tax])
+
+    def by_hand(tax):  # the tax raises the textbook EOQ's three prices
+        return 2400 * tax + np.sqrt(2 * 800 * (25 + 460 * tax) * (1 + 0.5 * tax))
+
+    expected = [by_hand(0.45) - by_hand(0.5), by_hand(0.55) - by_hand(0.5)]
+    assert changes.loc["tax"].tolist() == pytest.approx(expected)
+
+
+def test_the_break_even_share_counts_own_costs():
+    duty = extension(costs=lambda item, policy: {"duty": 0.05 * policy.bought})
+    dearer = hl.break_even_share(EXAMPLE.replace(failure_rate=0, outsourced_unit_cost=2.85), 3)
+    steady = EXAMPLE.replace(failure_rate=0)
+    assert hl.break_even_share(steady, 3, extensions=[duty]) == pytest.approx(dearer, abs=1e-5)
+    assert abs(dearer - hl.break_even_share(steady, 3)) > 1e-3
+
+
+@pytest.mark.parametrize("most", [2000, 4000])
+def test_there_is_no_break_even_share_where_a_limit_ends_buying_or_the_hybrids(most):
+    def limits(item, policy):  # the second leaves buying, and hybrids up to a share of a half
+        return {"quota": (policy.bought * (1 + (most > 2000) * policy.makes), most)}
+
+    assert hl.break_even_share(EXAMPLE, 3, extensions=[extension(limits=limits)]) is None
