@@ -58,7 +58,6 @@ class Spelling(Generic[N]):
     typical_over_lot: N  # near 1, as solvers' tolerances are absolute
     series_power: int | None  # None where failures cannot be rare
     chance_of_failure: Callable[[N], N] = in_three_factors
-    stretch: N | None = None  # a variable that stands for it
 
     def parts_of(self, terms: Terms[N], lot: N, cost_model: str) -> tuple[dict[str, N], N]:
         made, typical = terms.made, terms.failures_per_made * self.typical_lot
@@ -76,8 +75,7 @@ class Spelling(Generic[N]):
         if cost_model != "full":  # which has no use for the time of the first failure
             terms = replace(terms, made=plain(1))
         per_lot = self.typical_over_lot / self.typical_lot
-        parts, stretch = cost_parts(terms, lot, cost_model, first_failure, per_lot)
-        return parts, stretch if self.stretch is None else self.stretch
+        return cost_parts(terms, lot, cost_model, first_failure, per_lot)
 
 
 @dataclass(slots=True)

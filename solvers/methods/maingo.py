@@ -10,12 +10,13 @@ from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
+from hybridlot.formulations.block.algebra import Relation
 from hybridlot.formulations.errors import SolverError
 from hybridlot.formulations.extensions.functions import Functions, exp, functions_for
-from hybridlot.formulations.numbers import N, Number, plain
+from hybridlot.formulations.numbers import N, Number
 from hybridlot.formulations.rules import RULE_FIELDS
 from hybridlot.formulations.solution import Status
-from hybridlot.solvers.methods.algebraic.driver import BROKEN, CLOSED_GAP, Ending, solve_block
+from hybridlot.solvers.methods.algebraic.driver import CLOSED_GAP, Ending, solve_block
 from hybridlot.solvers.methods.algebraic.pyomo_engine import INFEASIBLE, OUT_OF_TIME, without_log
 from hybridlot.solvers.methods.algebraic.restated import Restated, Unknown, without_constants
 from hybridlot.solvers.search.meter import Answer, Meter
@@ -65,7 +66,9 @@ def _library() -> ModuleType:
 def _engine(restated: Restated, seconds: float) -> Ending:
     maingo, unknowns = _library(), restated.unknowns()
     if lot := unknowns.get("lot_size"):
-        unknowns["lot_size"] = Unknown(*map(math.log, lot[:3]), is_whole=False)
+        unknowns["lot_size"] = Unknown(
+            math.log(lot.low), math.log(lot.high), math.log(lot.start), False
+        )
 
     def equations_at(point: Sequence[Number]) -> object:
         values, per_lot = dict(zip(unknowns, point, strict=True)), None
@@ -73,8 +76,9 @@ def _engine(restated: Restated, seconds: float) -> Ending:
             values["lot_size"], per_lot = exp(values["lot_size"]), exp(-values["lot_size"])
         found = restated.equations(values, per_lot, lambda u: 1 - exp(-u))
         result = maingo.EvaluationContainer()
-        result.objective = plain(found.unstretched / found.stretch + found.own_cost) + 0 * point[0]
-        relations = without_constants(found.relations) or {}
+        result.objective = found.cost + 0 * point[0]
+        if (relations := without_constants(found.relations)) is None:
+            relations = {"never": Relation(1 + 0 * point[0])}
         result.eq = [each.body for each in relations.values() if each.is_equality]
         result.ineq = [
             (each.body - each.bound) * (1.0 if name.startswith(tuple(RULE_FIELDS)) else _WEIGHT)
@@ -100,8 +104,6 @@ def _engine(restated: Restated, seconds: float) -> Ending:
         def evaluate(self, point: Sequence[Number]) -> object:
             return equations_at(point)
 
-    if restated.in_pyomo(lifted=False) is None:
-        return BROKEN
     limit = max(math.ceil(seconds), 1)  # it counts whole seconds of CPU time
     try:
         with without_log():

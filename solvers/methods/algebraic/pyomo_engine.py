@@ -16,6 +16,7 @@ from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
 from hybridlot.formulations.solution import Status
 from hybridlot.solvers.methods.algebraic.driver import BROKEN, Ending, Engine
+from hybridlot.solvers.methods.algebraic.pyomo_model import model_of
 from hybridlot.solvers.methods.algebraic.restated import Restated
 from hybridlot.solvers.search.meter import Meter
 
@@ -34,7 +35,7 @@ def in_pyomo(run: Callable[[pyo.ConcreteModel, float], Ending], lifted: bool = F
     """`run` solves a model within some seconds, and loads its answer if it has one."""
 
     def engine(restated: Restated, seconds: float) -> Ending:
-        if (model := restated.in_pyomo(lifted)) is None:
+        if (model := model_of(restated, lifted)) is None:
             return BROKEN
         if (ending := run(model, seconds)).has_point:
             restated.load({name: variable.value for name, variable in model.x.items()})

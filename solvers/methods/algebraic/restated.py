@@ -11,7 +11,6 @@ from typing import Generic, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
-from pyomo.core.expr.numvalue import NumericValue
 
 from hybridlot.formulations.block.algebra import (
     RARE,
@@ -26,21 +25,19 @@ from hybridlot.formulations.block.component import LotSizingBlock
 from hybridlot.formulations.block.links import has_variables
 from hybridlot.formulations.block.points import SOLVER_TOLERANCE, starting_points
 from hybridlot.formulations.block.scaling import counted_sources
-from hybridlot.formulations.block.structure import evaluation_of, in_pyomo
-from hybridlot.formulations.extensions.quantities import DECISIONS, Decisions, Quantities
-from hybridlot.formulations.formula import policy_cost
+from hybridlot.formulations.block.structure import evaluation_of
+from hybridlot.formulations.extensions.extended import ExtendedItem
+from hybridlot.formulations.extensions.quantities import DECISIONS, Decisions, PartsOf, Quantities
+from hybridlot.formulations.formula import Terms, policy_cost
 from hybridlot.formulations.item import NUMERIC_FIELDS, item_of
 from hybridlot.formulations.numbers import N, plain
 from hybridlot.formulations.parameters import Parameters, changed, is_absent, select
 from hybridlot.solvers.search.problem import Problems
 
 _TYPICAL_COST = 1e4
-_STRETCH_WEIGHT = 100.0  # on its equation, whose tolerance would else be the cost's whole 1e-6
-# SCIP fixes a variable whose range is within its tolerance. The equation would then fix the share.
-_LEAST_LIFTED_STRETCH = 1 + 1e-4
 # Failures or repairs that change the cost by less than this share are left out. They would give
 # coefficients that SCIP cannot tell from 0, and then its bound can be false.
-_NEGLIGIBLE, _SLIGHT = 1e-7, ("failure_rate", "repair_time")
+_NEGLIGIBLE, _SLIGHT = 5e-8, ("failure_rate", "repair_time")
 
 
 class Unknown(NamedTuple):
@@ -52,12 +49,16 @@ class Unknown(NamedTuple):
 
 @dataclass
 class Equations(Generic[N]):
-    """The cost is `unstretched / stretch + own_cost`. A relation may have no unknown left in it."""
+    """A relation may have no unknown left in it."""
 
     unstretched: N
     stretch: N
     own_cost: N
     relations: dict[str, Relation[N]]
+
+    @property
+    def cost(self) -> N:
+        return self.unstretched / self.stretch + self.own_cost
 
 
 class Restated:
@@ -85,10 +86,13 @@ class Restated:
         self._dropped = {name: 0.0 for name in _SLIGHT if self._is_negligible(name)}
 
         found = evaluation_of(block)
-        failures = found.policy.terms.failures_per_made * self.goods
+        terms = found.policy.terms
+        failures = terms.failures_per_made * self.goods
         self._series_power: int | None = SMOOTH if has_variables(failures) else SHARP
         if (compute_bounds_on_expr(failures)[0] or 0) > 10 * RARE and not self._dropped:
             self._series_power = None
+        longest = 1 + terms.repair_demand * terms.failures_per_made
+        self.most_stretch: float | None = 1 if self._dropped else compute_bounds_on_expr(longest)[1]
         self._limit_sizes = {
             name: max([abs(x) for x in map(pyo.value, pair) if math.isfinite(x)], default=0) or 1
             for name, pair in found.limits.items()
@@ -115,10 +119,8 @@ class Restated:
             policy_cost(each, self.goods, 1, 0.0, self._cost_model)
             for each in (item, changed(item, {name: 0.0}))
         )
-        return (
-            not self.block._changed
-            and abs(cost - without) < _NEGLIGIBLE * _TYPICAL_COST * self.money / 2
-        )
+        is_slight = abs(cost - without) < _NEGLIGIBLE * _TYPICAL_COST * self.money
+        return is_slight and not self.block._changed
 
     def _unit_of(self, name: str) -> float:
         return self.goods if name == "lot_size" else 1.0
@@ -148,23 +150,30 @@ class Restated:
         per_lot: N | None = None,
         chance_of_failure: Callable[[N], N] = in_three_factors,
         stretch: N | None = None,
+        lift: Callable[[Terms[N]], Terms[N]] = lambda terms: terms,
     ) -> Equations[N]:
-        """`stretch` is a variable that stands for it in the extensions' costs and limits."""
+        """`stretch` stands for it in the extensions' equations, and `lift` may rewrite terms."""
         at: dict[str, N] = {name: plain(each.low) for name, each in self.variables().items()}
         at |= unknowns
         lot, own = at["lot_size"], {name: at[name] for name in self.own}
         chosen = Decisions(**{name: at[name] for name in DECISIONS}, own=own)
         per_lot = 1 / lot if per_lot is None else per_lot
-        spelling = Spelling(1.0, per_lot, self._series_power, chance_of_failure)
+
+        def spelt(typical_lot: float, stand_in: N | None) -> PartsOf[N]:
+            spelling = Spelling(typical_lot, per_lot, self._series_power, chance_of_failure)
+
+            def parts_of(terms: Terms[N], lot: N, cost_model: str) -> tuple[dict[str, N], N]:
+                parts, exact = spelling.parts_of(lift(terms), lot, cost_model)
+                return parts, exact if stand_in is None else stand_in
+
+            return parts_of
 
         # The extensions' parameters are in the item's own units, and so are their equations.
-        found = self._extended.at(
-            replace(chosen, lot_size=self.goods * lot),
-            replace(spelling, typical_lot=self.goods, stretch=stretch).parts_of,
-        )
+        extended: ExtendedItem[N] = self._extended
+        found = extended.at(replace(chosen, lot_size=self.goods * lot), spelt(self.goods, stretch))
         item = _in_units(changed(found.policy.item, self._dropped), self.goods, self.money)
         policy = Quantities(
-            **vars(chosen), item=item, cost_model=self._cost_model, parts_of=spelling.parts_of
+            **vars(chosen), item=item, cost_model=self._cost_model, parts_of=spelt(1.0, None)
         )
         counts = {source: at[name] for source, name in self.counts.items()}
         small_lot = self.block.smallest_lot.value / self.goods if self.block._is_plant else 1.0
@@ -177,40 +186,6 @@ class Restated:
         parts, exact_stretch = policy.parts_and_stretch
         own_cost = sum(found.own_costs.values(), 0.0) / self.money
         return Equations(plain(sum(parts.values())), exact_stretch, plain(own_cost), constraints)
-
-    def in_pyomo(self, lifted: bool) -> pyo.ConcreteModel | None:
-        """A model whose Var `x` holds the unknowns, or None if what is fixed breaks a constraint.
-
-        A `lifted` one has variables for the stretch and the built-in cost. A global solver then
-        knows that they are at least 1 and 0, which it cannot work out from their terms.
-        """
-        model, unknowns = pyo.ConcreteModel(), self.unknowns()
-        model.x = pyo.Var(list(unknowns))
-        for name, (low, high, start, is_whole) in unknowns.items():
-            model.x[name].domain = pyo.Integers if is_whole else pyo.Reals
-            model.x[name].bounds = low, high
-            model.x[name].set_value(start, skip_validation=True)
-        found: Equations[NumericValue] = self.equations(dict(model.x.items()))
-        cost = found.unstretched / found.stretch
-        if lifted and has_variables(found.stretch):
-            model.built_in_cost = cost = pyo.Var(bounds=(0, None), initialize=pyo.value(cost))
-            stretch, terms = found.stretch, evaluation_of(self.block).policy.terms
-            most = compute_bounds_on_expr(1 + terms.repair_demand * terms.failures_per_made)[1]
-            # Under "full" the stretch is linear in the share, and needs no variable.
-            is_wide = not self._dropped and (most is None or most > _LEAST_LIFTED_STRETCH)
-            if is_wide and self._cost_model != "full":
-                model.stretch = stretch = pyo.Var(bounds=(1, most), initialize=pyo.value(stretch))
-                found = self.equations(dict(model.x.items()), stretch=stretch)
-                off = _STRETCH_WEIGHT * (stretch - found.stretch)
-                found.relations["stretch"] = Relation(off, is_equality=True)
-            found.relations["cost"] = Relation(found.unstretched - cost * stretch)
-        if (open_relations := without_constants(found.relations)) is None:
-            return None
-        model.rules = pyo.Constraint(
-            list(open_relations), rule=lambda _, name: in_pyomo(open_relations[name])
-        )
-        model.total = pyo.Objective(expr=cost + found.own_cost)
-        return model
 
 
 def without_constants(found: Mapping[str, Relation[N]]) -> dict[str, Relation[N]] | None:
