@@ -105,6 +105,7 @@ IMPLAUSIBLE = (
         lambda count, _: (count > 0) & ~np.isin(count, 10 ** np.arange(7)),
         "no power of ten, and so perhaps a price",
         ("{}",),
+        if_guessed=True,
     ),
     Implausible(
         ("lead_time", "outsourced_lead_time"),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hybridlot.formulations.extensions.interface import changes_fields
 from hybridlot.formulations.feasibility import least_share, runs_dry, sizes_of, stated_rules
 from hybridlot.formulations.parameters import select
 from hybridlot.formulations.wording import (
@@ -17,6 +18,7 @@ from hybridlot.solvers.search.problem import Problems
 from hybridlot.solvers.search.rows import Policies
 
 _NEXT_TO_NOTHING = 1e-6  # of a lot
+_LIMITS = "no such policy meets the limits of the item and its extensions"
 
 
 def sourcing_lines(problem: Problems, cost: float) -> list[tuple[str, str, str, str]]:
@@ -54,6 +56,9 @@ def _obstacle(problem: Problems, sourcing: str) -> str:
     item, max_load = select(problem.items, 0), problem.max_load[0]
     if sourcing != "make" and not item.has_supplier:
         return "there is no supplier"
+    # Where extensions change the fields, the machine's load is not the one worked out below.
+    if sourcing == "buy" or (changes_fields(problem.extensions) and problem.least_share[0] == 0):
+        return _LIMITS
     least = least_share(item, max_load)
     if problem.least_share[0] > least:
         return "the item is only bought"
@@ -63,5 +68,9 @@ def _obstacle(problem: Problems, sourcing: str) -> str:
         return "the machine has too little time"
     if least == 1 or (sourcing == "make" and least > 0):
         return f"the machine load would be above max_load ({percent(max_load)})"
+    if problem.extensions and not item.setup_time:
+        return _LIMITS
     rules = stated_rules(item, True, sourcing == "hybrid", max_load)
-    return f"no run leaves time for its setup under {rules}"
+    return f"no run leaves time for its setup under {rules}" + f", or {_LIMITS}" * bool(
+        problem.extensions
+    )

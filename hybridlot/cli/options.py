@@ -71,10 +71,11 @@ CostModel = Annotated[
     ),
 ]
 Solver = Annotated[
-    str,
+    str | None,
     Option(
         metavar="NAME",
-        help=f'One of {", ".join(SOLVERS)}, or any in Pyomo, as "pyomo:ipopt tol=1e-9".',
+        help=f'One of {", ".join(SOLVERS)}, or any in Pyomo, as "pyomo:ipopt tol=1e-9". '
+        "The default is newton, or interval under --with.",
     ),
 ]
 Seed = Annotated[int, Option(metavar="N", help="The seed of the random numbers.")]

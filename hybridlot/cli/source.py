@@ -13,11 +13,11 @@ import pandas as pd
 from hybridlot.cli.console import say
 from hybridlot.cli.extensions import extensions_named
 from hybridlot.cli.options import ReadingFlags
-from hybridlot.files.instructions import Instructions, flag, parameters_of
+from hybridlot.files.instructions import Instructions, flag
 from hybridlot.files.read import Reading, read_file
 from hybridlot.files.vocabulary.numbers import placeholder_in
 from hybridlot.formulations.errors import InputError
-from hybridlot.formulations.extensions.interface import Template
+from hybridlot.formulations.extensions.interface import Template, all_parameters
 from hybridlot.formulations.item import FIELDS, PAPER_EXAMPLE, given_fields
 from hybridlot.formulations.wording import listed
 from hybridlot.solvers.search.problem import Options, Problems
@@ -101,9 +101,7 @@ def labels_in(reading: Reading) -> list[str]:
 
 def with_advice(reason: str, items: pd.DataFrame, extensions: Sequence[Template] = ()) -> str:
     """A refusal, with the flag that gives the first field it names that these items lack."""
-    fields = FIELDS | parameters_of(extensions)
-    if both := re.search(r"(\w+) are both given", reason):
-        return f"{reason}. --ignore HEADER leaves out the column of {both[1]}"
+    fields = FIELDS | all_parameters(extensions)
     for name in re.findall(r"\b[a-z]+(?:_[a-z]+)+\b", reason):
         if name not in fields or fields[name].copies or fields[name].plant or "--set" in reason:
             continue

@@ -9,13 +9,14 @@ import numpy as np
 import typer
 
 from hybridlot.cli import options as flag
-from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, check_choice, check_names
+from hybridlot.cli.console import Destination, Shown, if_cut_short, say, say_each, writing
+from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, Range, check_choice, check_names
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.item import DELIVERIES
+from hybridlot.formulations.wording import TextTable
 
 if TYPE_CHECKING:
     import pandas as pd
-    from rich.console import RenderableType
 
 _DEFAULT_POINTS = 21
 _FORMS = "NAME=FROM:TO, NAME=FROM:TO:POINTS, NAME=FROM:TO:POINTS:log or NAME=A,B,C"
@@ -42,29 +43,30 @@ def sweep(
     *,
     how: flag.ReadingFlags,
 ) -> None:
-    """Vary one or two fields or decisions of an item, and optimise the rest at each point.
+    """Vary one or two inputs or decisions of an item, and optimise the rest at each point.
 
-    The plot is a curve for one, and a map of make, hybrid and buy for two. Values are in the
-    field's own unit. For example: hybridlot sweep --vary failure_rate=0:6 --out what-if
+    The plot is a curve for one, and a map of make, hybrid and buy for two. An input is a
+    field, or a parameter of an extension, in its own unit.
+    For example: hybridlot sweep --vary failure_rate=0:6 --out what-if
     """
-    from hybridlot.cli.console import Destination, say, say_each, writing
     from hybridlot.cli.display.solve import note_delivery
     from hybridlot.cli.source import cost_model_for, load, names_in, require_one, with_advice
     from hybridlot.files.write import write_table
     from hybridlot.solvers.search.problem import check_options
-    from hybridlot.sweeps import sweep_row
+    from hybridlot.sweeps import inputs_of, sweep_row
 
-    destination, axes = Destination(kind, output, file), _axes(vary)
+    destination = Destination(kind, output, file)
     plots = [path for path in (plot, out and out / "sweep.png") if path]
     for path in plots:
         destination.check_picture(path)
     if out:
         Destination(None, out / "sweep.csv", file)
-    reading = load(file, item, how)
+    reading = load(file, item, how, extensible=True)
+    axes = _axes(vary, inputs_of(reading.extensions))
     require_one(reading, "a sweep")
     asked = (shipments, outsourced_share, max_load, max_shipments)
     options = check_options(*asked, cost_model_for(reading, cost_model))
-    results = sweep_row(reading.frame, axes, options)
+    results = sweep_row(reading.frame, axes, options, reading.extensions)
     if not axes.keys() & {"delivery", "shipments", "shipment_cost"}:
         note_delivery(reading.frame)
 
@@ -75,7 +77,7 @@ def sweep(
 
     bad = np.flatnonzero(results["reason"] != "")
     if len(bad) == len(results):
-        reason = with_advice(results["reason"].iloc[0], reading.frame)
+        reason = with_advice(results["reason"].iloc[0], reading.frame, reading.extensions)
         raise InputError(f"no point has a policy; at {where(0)}: {reason}")
     destination.emit(results, lambda: _each_point(results, list(axes), how.days_per_year))
     if out:
@@ -95,28 +97,39 @@ def sweep(
         say_each("warning", (f"at {where(row)}: {texts.iloc[row]}{more}" for row in rows[-1:]))
 
 
-def _axes(texts: list[str]) -> dict[str, np.ndarray]:
-    axes = dict(map(_axis, texts))
+def _axes(texts: list[str], inputs: dict[str, Range]) -> dict[str, np.ndarray]:
+    axes = dict(_axis(text, inputs) for text in texts)
     if len(texts) > 2 or len(axes) < len(texts):
         raise InputError(f"--vary is given for {', '.join(texts)}; give one name, or two different")
     return axes
 
 
-def _axis(text: str) -> tuple[str, np.ndarray]:
-    from hybridlot.files.vocabulary.synonyms import MEANINGS, key_of
-    from hybridlot.sweeps import INPUTS, MOST_POINTS, NAMES
+def _axis(text: str, inputs: dict[str, Range]) -> tuple[str, np.ndarray]:
+    from hybridlot.files.vocabulary.synonyms import EXTENSION_OF, MEANINGS, key_of
+    from hybridlot.sweeps import MOST_POINTS
 
     typed, _, values = text.partition("=")
-    name = MEANINGS.get(key_of(typed), "")
-    name = name if name in NAMES else typed.strip().replace("-", "_")
-    check_names([name], NAMES)
+    name, names = typed.strip().replace("-", "_"), [*inputs, "delivery"]
+    name = (
+        MEANINGS[key_of(name)]
+        if name not in names and MEANINGS.get(key_of(name)) in names
+        else name
+    )
+    if name not in names and name in EXTENSION_OF.keys() - {"prices"}:
+        raise InputError(f"--vary has {name}, which needs --with {EXTENSION_OF[name]}")
+    check_names([name], names)
     if name == "delivery":
         words = (check_choice(name, part.strip(), DELIVERIES) for part in values.split(","))
         return name, np.array(list(dict.fromkeys(words)), dtype=object)
-    allowed = INPUTS[name]
+    allowed = inputs[name]
 
     def number(part: str) -> float:
-        if part.strip().endswith("%") and allowed.high > 1:
+        if (
+            part.strip().endswith("%")
+            and allowed.high > 1
+            and allowed.low == 0
+            and name != "holding_rate"
+        ):
             raise InputError(f"--vary is {text!r}; {name} is not a share, so give it without %")
         return allowed.check(name, float(part.strip().replace("%", "e-2")))
 
@@ -147,15 +160,13 @@ def _shown(value: float | str) -> str:
 
 def _each_point(
     results: "pd.DataFrame", names: list[str], days_per_year: float | None
-) -> Iterator["RenderableType"]:
-    from hybridlot.cli.answers import PolicyColumns
-    from hybridlot.cli.console import MOST_SHOWN, if_cut_short, table
+) -> Iterator[Shown]:
+    from hybridlot.cli.answers import PolicyColumns, own_names, shown_rows
 
-    shown = results.head(MOST_SHOWN).to_dict("records")
-    columns = PolicyColumns(shown, days_per_year)
-    rows = table(*names, *columns.headers, left=(len(names),))
+    shown, lines = shown_rows(results), []
+    columns = PolicyColumns(shown, days_per_year, own_names(results, "extras"))
     for row in shown:
         cells = [row["status"]] if row["reason"] else columns.cells(row)
-        rows.add_row(*(_shown(row[name]) for name in names), *cells)
-    yield rows
+        lines.append([*(_shown(row[name]) for name in names), *cells])
+    yield TextTable((*names, *columns.headers), lines, (len(names),))
     yield from if_cut_short(len(results))

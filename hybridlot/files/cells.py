@@ -16,6 +16,7 @@ from hybridlot.files.limits import check_extent
 
 _PLAIN = r"^-?\d{1,30}([.,]\d+)?([eE][+-]?\d{1,2})?$"
 _NUMBER = re.compile(r"(?!\W*(000|1,?000'?s)(?![\d.,]))(\W|[A-Z]{3} ?)*\d")
+_ROW = pa.list_(pa.string())
 _ROWS_AT_ONCE = 200  # so few are freed before the garbage collector has to walk them
 
 
@@ -149,14 +150,11 @@ def grid_of(rows: Sequence[Sequence[Cell]]) -> CellGrid:
 
 def grid_of_text(lines: Iterable[list[str]]) -> CellGrid:
     """Rows go into Arrow a few at a time, as Python's own strings take five times the memory."""
-    lines, lengths = iter(lines), list[int]()
-    columns: list[list[pa.Array]] = []
+    lines, parts = iter(lines), [pa.array([], _ROW)]
     while rows := list(islice(lines, _ROWS_AT_ONCE)):
-        before = len(lengths)
-        lengths += map(len, rows)
-        width = max(len(columns), *lengths[before:])
-        check_extent(len(lengths) - 1, len(lengths) * width)
-        columns += [[pa.nulls(before, pa.string())] for _ in range(width - len(columns))]
-        for parts, cells in zip_longest(columns, zip_longest(*rows)):
-            parts.append(pa.array(cells or [None] * len(rows), pa.string()))
-    return CellGrid([CellColumn(pa.concat_arrays(parts)) for parts in columns], np.array(lengths))
+        parts.append(pa.array(rows, _ROW))
+    whole, parts = pa.concat_arrays(parts), []
+    starts, lengths = np.asarray(whole.offsets)[:-1], np.diff(whole.offsets)
+    check_extent(len(lengths) - 1, len(lengths) * (width := int(lengths.max(initial=0))))
+    columns = (whole.values.take(pa.array(starts + at, mask=lengths <= at)) for at in range(width))
+    return CellGrid(list(map(CellColumn, columns)), lengths)

@@ -8,8 +8,7 @@ from hybridlot.extensions import PriceBreaks, RandomDemand
 from hybridlot.files.cells import Cell
 from hybridlot.formulations.checks import Range
 from hybridlot.formulations.errors import InputError
-from hybridlot.formulations.extensions.interface import Template, check_templates, parameter_fields
-from hybridlot.formulations.fields import Field
+from hybridlot.formulations.extensions.interface import Template, all_parameters, check_templates
 
 READY_MADE = {"random-demand": RandomDemand, "price-breaks": PriceBreaks}  # as --with names them
 _DAYS = Range("a number above 0, up to 366", high=366, includes_low=False, includes_high=True)
@@ -33,7 +32,7 @@ class Instructions:
 
     def __post_init__(self) -> None:
         self.extensions = check_templates(self.extensions)
-        self.parameters = parameters_of(self.extensions)
+        self.parameters = all_parameters(self.extensions)
         for name, allowed in (("days_per_year", _DAYS), ("hours_per_year", _HOURS)):
             if getattr(self, name) is not None:
                 setattr(self, name, allowed.check(name, getattr(self, name)))
@@ -50,11 +49,6 @@ class Instructions:
             setattr(self, name, given := [given] if is_one else list(given))
             if not _is_text(given):
                 raise InputError(f"{name} is {given!r}; it must be a list of {what}")
-
-
-def parameters_of(extensions: Sequence[Template]) -> dict[str, Field]:
-    """The columns that the extensions add."""
-    return {name: row for each in extensions for name, row in parameter_fields(each).items()}
 
 
 def _is_text(values: Iterable[object]) -> bool:

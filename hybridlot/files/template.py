@@ -15,25 +15,25 @@ from hybridlot.writers.saving import csv_lines, write_lines
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".toml", ".json")
 HEADINGS = ("field", "symbol", "meaning", "unit", "if left out")
+# What the table of fields does not show of how a column may be left out.
+_IF_LEFT_OUT = {"unit_cost": "0; required with a supplier", "outsourced_unit_cost": "no supplier"}
+_IF_LEFT_OUT |= dict.fromkeys(("demand_std", "lead_time"), "required")
+_IF_LEFT_OUT |= {"outsourced_lead_time": "lead_time", "service_level": "shortage_cost is required"}
 # Made-up values for the ready-made extensions, so that their template can be solved as it is.
 _EXAMPLES: dict[str, Cell] = {"demand_std": 1500, "lead_time": 0.02, "outsourced_lead_time": 0.15}
 _EXAMPLES |= {"service_level": 0.95, "prices": "2000: 2.5; 5000: 2.2"}
 
 
-def _if_left_out(field: Field) -> str:
-    if field.required or field.optional:
-        return "required" if field.required else "none"
-    return field.choices[0] if field.choices else field.copies or "0"
+def _row(name: str, field: Field, default: Cell) -> tuple[str, str, str, str, str]:
+    default = "required" if field.required else "none" if default is None else default
+    return name, field.symbol, field.meaning, field.unit, _IF_LEFT_OUT.get(name, str(default))
 
 
 def field_table() -> list[tuple[str, str, str, str, str]]:
     """A row for each column that an item may have, under HEADINGS."""
-    special = {"unit_cost": "0; required with a supplier", "outsourced_unit_cost": "no supplier"}
+    defaults = {n: (*f.choices, f.copies or 0)[0] for n, f in FIELDS.items() if not f.optional}
     return [
-        *(
-            (n, f.symbol, f.meaning, f.unit, special.get(n) or _if_left_out(f))
-            for n, f in FIELDS.items()
-        ),
+        *(_row(name, field, defaults.get(name)) for name, field in FIELDS.items()),
         ("shipments", "n", "fixes the shipments per lot", "", "optimised"),
         ("outsourced_share", "π", "fixes the share that is bought", "share", "optimised"),
         ("max_load", "", "the most of the machine's time to use", "share", "1"),
@@ -54,8 +54,7 @@ def write_template(path: Path, extensions: Sequence[Template] = ()) -> None:
         for name, field in parameter_fields(extension).items():
             own = getattr(extension, name, None)
             own = own if isinstance(own, str | int | float) and own != "" else None
-            default = "required" if field.required else "none" if own is None else str(own)
-            table.append((name, "", field.meaning, field.unit, default))
+            table.append(_row(name, field, own))
             if (value := own or _EXAMPLES.get(name)) is not None:
                 example[name] = value
     header = ["name", *(row[0] for row in table)]

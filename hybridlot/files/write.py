@@ -13,16 +13,9 @@ import pandas as pd
 from hybridlot.files.cells import Cell
 from hybridlot.files.limits import MOST_ROWS
 from hybridlot.formulations.errors import InputError
-from hybridlot.writers.saving import (
-    csv_of,
-    distinct_cells,
-    flat,
-    lines_of,
-    plain_rows,
-    replacing,
-    write_lines,
-)
+from hybridlot.writers import saving
 
+Totals = Mapping[str, Cell] | None
 FORMATS = {".csv": "csv", ".tsv": "tsv", ".json": "json", ".xlsx": "xlsx", ".txt": "table"}
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LONGEST_TEXT = 32_767  # characters in a cell of a worksheet
@@ -48,13 +41,9 @@ def check_target(path: Path, *kept: Path | None) -> None:
         raise InputError(f"{path} cannot be written: {folder} is not a folder that can be written")
 
 
-def json_value(cell: Cell) -> Cell:
-    """JSON has no infinity, so it is written as text, which reads back."""
-    return str(cell) if isinstance(cell, float) and not math.isfinite(cell) else cell
-
-
 def _json_cell(cell: Cell) -> str:
-    return _encode(json_value(cell))
+    """JSON has no infinity, so it is written as text, which reads back."""
+    return _encode(str(cell) if isinstance(cell, float) and not math.isfinite(cell) else cell)
 
 
 def _json_layout(names: list[str]) -> Iterator[str | int]:
@@ -76,39 +65,27 @@ def _json_object(record: Mapping[str, int | dict[str, int]]) -> Iterator[str | i
     yield "}"
 
 
-def json_of(frame: pd.DataFrame, totals: Mapping[str, Cell] | None) -> Iterator[str]:
-    head = {name: json_value(value) for name, value in (totals or {}).items()}
-    yield json.dumps(head)[:-1] + ', "items": [' if head else "["
-    parts = lines_of(frame, [",\n", *_json_layout(list(map(str, frame.columns)))], _json_cell)
+def text_of(frame: pd.DataFrame, kind: str, totals: Totals = None) -> Iterator[str]:
+    if kind != "json":
+        yield from saving.csv_of(frame, "\t" if kind == "tsv" else ",")
+        return
+    head = "".join(f"{_encode(name)}: {_json_cell(x)}, " for name, x in (totals or {}).items())
+    yield f'{{{head}"items": [' if head else "["
+    parts = saving.lines_of(frame, [",\n", *_json_layout([*map(str, frame.columns)])], _json_cell)
     yield next(parts, "").removeprefix(",")
     yield from parts
     yield "\n]}\n" if head else "\n]\n"
 
 
-def text_of(
-    frame: pd.DataFrame, kind: str, totals: Mapping[str, Cell] | None = None
-) -> Iterator[str]:
-    return (
-        json_of(frame, totals) if kind == "json" else csv_of(frame, "\t" if kind == "tsv" else ",")
-    )
-
-
-def write_table(
-    path: Path, frame: pd.DataFrame, kind: str, totals: Mapping[str, Cell] | None = None
-) -> None:
-    if kind == "xlsx":
-        if len(frame) >= MOST_ROWS:
-            raise InputError(f"a worksheet holds {MOST_ROWS:,} rows at most; write CSV instead")
-        sheets: dict[str, list[Sequence[Cell]]] = {
-            "results": [[*frame.columns], *plain_rows(frame)]
-        }
-        write_workbook(
-            path, sheets | ({"totals": [[*totals], [*totals.values()]]} if totals else {})
-        )
-    else:
+def write_table(path: Path, frame: pd.DataFrame, kind: str, totals: Totals = None) -> None:
+    if kind != "xlsx":
         # Excel takes a CSV for UTF-8 only if it is marked, which matters only beyond ASCII.
         marked = kind != "json" and not all(line.isascii() for line in _texts(frame))
-        write_lines(path, text_of(frame, kind, totals), marked=marked)
+        return saving.write_lines(path, text_of(frame, kind, totals), marked=marked)
+    if len(frame) >= MOST_ROWS:
+        raise InputError(f"a worksheet holds {MOST_ROWS:,} rows at most; write CSV instead")
+    summary = {"totals": [tuple(totals), tuple(totals.values())]} if totals else {}
+    write_workbook(path, {"results": [tuple(frame.columns), *saving.plain_rows(frame)], **summary})
 
 
 def _texts(frame: pd.DataFrame) -> Iterator[str]:
@@ -117,7 +94,7 @@ def _texts(frame: pd.DataFrame) -> Iterator[str]:
         if isinstance(column.dtype, pd.StringDtype):
             yield "".join(column.to_numpy(object, na_value=""))
         elif column.dtype.kind == "O":
-            yield "".join(map(str, distinct_cells(column)[0]))
+            yield "".join(map(str, saving.distinct_cells(column)[0]))
 
 
 class _AllDigits(float):
@@ -131,7 +108,7 @@ def write_workbook(path: Path, sheets: Mapping[str, Sequence[Sequence[Cell]]]) -
     """Each sheet's first row is its header. Text is never a formula, whatever it starts with."""
     from xlsxwriter import Workbook
 
-    with replacing(path) as draft, draft.open("wb") as file:
+    with saving.replacing(path) as draft, draft.open("wb") as file:
         book = Workbook(file, {"constant_memory": True})
         bold = book.add_format({"bold": True})
         times = {kind: book.add_format({"num_format": code}) for kind, code in _TIMES.items()}
@@ -142,6 +119,7 @@ def write_workbook(path: Path, sheets: Mapping[str, Sequence[Sequence[Cell]]]) -
                 lengths = (len(str(cell)) for cell in cells if isinstance(cell, str | date))
                 sheet.set_column(at, at, min(max([10, *lengths]), 60) + 3)
             for row, line in enumerate(rows):
+                style = None if row else bold
                 for at, cell in enumerate(line):
                     if isinstance(cell, bool):
                         sheet.write_boolean(row, at, cell)
@@ -149,8 +127,8 @@ def write_workbook(path: Path, sheets: Mapping[str, Sequence[Sequence[Cell]]]) -
                         sheet.write_number(row, at, _AllDigits(cell))
                     elif kind := _kind_of_time(cell):
                         sheet.write_datetime(row, at, cell, times[kind])
-                    elif cell is not None and (text := _NOT_IN_XML.sub("\ufffd", str(flat(cell)))):
-                        sheet.write_string(row, at, text[:_LONGEST_TEXT], None if row else bold)
+                    elif cell is not None and (text := str(saving.flat(cell))[:_LONGEST_TEXT]):
+                        sheet.write_string(row, at, _NOT_IN_XML.sub("\ufffd", text), style)
         book.close()
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hybridlot.cli.console import MOST_SAID, say, say_each
+from hybridlot.cli.console import MOST_SAID, MOST_SHOWN, say, say_each
 from hybridlot.cli.source import with_advice
 from hybridlot.files.read import Reading
 from hybridlot.formulations.item import DELIVERIES
@@ -36,7 +36,8 @@ def errors(reading: Reading, labels: list[str], results: pd.DataFrame) -> Iterat
     reasons = results["reason"].tolist()
     for count, row in enumerate(np.flatnonzero(results["reason"] != "").tolist()):
         is_said = count < MOST_SAID and reading.places[row]
-        why = with_advice(reasons[row], reading.frame.iloc[[row]]) if is_said else reasons[row]
+        item = reading.frame.iloc[[row]] if is_said else None
+        why = reasons[row] if item is None else with_advice(reasons[row], item, reading.extensions)
         yield f"{labels[row]}: {why}"
 
 
@@ -46,9 +47,12 @@ def warn(labels: list[str], results: pd.DataFrame) -> None:
 
 
 @np.errstate(all="ignore")
-def with_share_free(frame: pd.DataFrame, options: Options) -> Problems:
-    table = Table(frame.drop(columns="outsourced_share", errors="ignore"))
-    return table.problems(slice(None), replace(options, outsourced_share=np.nan))[0]
+def with_share_free(reading: Reading, options: Options) -> Problems:
+    """The problems of the items that are shown. They have the extensions of the first."""
+    frame = reading.frame.head(MOST_SHOWN).drop(columns="outsourced_share", errors="ignore")
+    table, first = Table(frame, reading.extensions), np.array([0])
+    problems = table.problems(slice(None), replace(options, outsourced_share=np.nan))[0]
+    return replace(problems, extensions=tuple(each.of_rows(first) for each in table.varied(first)))
 
 
 def with_typed_decisions(

@@ -11,7 +11,7 @@ from hybridlot.files.limits import MOST_NESTING, check_extent
 from hybridlot.files.vocabulary.headers import Vocabulary, name_rank
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.wording import listed
-from hybridlot.solvers.table import earlier_results
+from hybridlot.solvers.results import earlier_results
 
 Record = dict[str, Cell]
 ABOUT = "about"  # where the JSON template explains the fields, as JSON has no comments
@@ -69,14 +69,8 @@ def _sheet(document: Cell, vocabulary: Vocabulary) -> Sheet:
         raise InputError("it has no items; it must have at least one")
     headers = list(dict.fromkeys(key for record in records for key in record))
     check_extent(len(records), len(records) * len(headers))
-    return Sheet(
-        columns=[
-            Column(header, "key", CellColumn([record.get(header) for record in records]))
-            for header in headers
-        ],
-        places=[f"item {number}" for number in range(1, len(records) + 1)],
-        notes=notes,
-    )
+    columns = [Column(key, "key", CellColumn([r.get(key) for r in records])) for key in headers]
+    return Sheet(columns, [f"item {at + 1}" for at in range(len(records))], notes=notes)
 
 
 def _records(
@@ -95,24 +89,18 @@ def _records(
         return _from_columns(node)
 
     skipped = {ABOUT, *earlier_results(node)}
-    inner = {
-        key: value
-        for key, value in node.items()
-        if key not in skipped and _holds_items(value, vocabulary)
-    }
+    own = {key: value for key, value in node.items() if key not in skipped}
+    inner = {key: value for key, value in own.items() if _holds_items(value, vocabulary)}
     if not inner and not fields:  # no key is known, but those of the items can still be listed
-        inner = {
-            key: value for key, value in node.items() if key not in skipped and _is_tables(value)
-        }
+        inner = {key: value for key, value in own.items() if _is_tables(value)}
     if not inner:
         unnamed = name is not None and all(name_rank(key) is None for key in node)
         return [{"name": name, **node} if unnamed else node] if node else []
     shared = {key: value for key, value in fields.items() if key not in inner}
     if shared:
         notes.append(f"{listed(list(shared))}: stated outside the items, so used as a default")
-    if unread := [key for key in node if key not in {*inner, *shared, ABOUT}]:
-        # Handed down too, so that a misspelt field among them is caught like any other.
-        shared |= {key: node[key] for key in unread if name_rank(key) is None}
+    # The other keys are handed down too, so that a misspelt field among them is caught.
+    shared |= {k: node[k] for k in node if k not in {*inner, ABOUT} and name_rank(k) is None}
     return [
         shared | record
         for key, value in inner.items()
@@ -121,11 +109,9 @@ def _records(
 
 
 def _holds_items(value: Cell, vocabulary: Vocabulary) -> bool:
-    if isinstance(value, list):
-        return any(_holds_items(entry, vocabulary) for entry in value)
-    return isinstance(value, dict) and any(
-        vocabulary.meaning(key) or _holds_items(inner, vocabulary) for key, inner in value.items()
-    )
+    if isinstance(value, dict):
+        return any(map(vocabulary.meaning, value)) or _holds_items([*value.values()], vocabulary)
+    return isinstance(value, list) and any(_holds_items(entry, vocabulary) for entry in value)
 
 
 def _is_tables(value: Cell) -> bool:

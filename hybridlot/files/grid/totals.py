@@ -57,7 +57,7 @@ def totals_among(
         spans = np.abs(counts[ends] - counts[row])
         sums = np.abs(running[ends] - running[row]) / (np.maximum(spans, 1) if is_mean[row] else 1)
         fits = np.isclose(sums, demands[row], _ROUNDING * is_mean[row], 0.5 * (demands[row] > 100))
-        matched = ends[fits & (spans > (0 if is_sum[row] else 1))].tolist()
+        matched = ends[fits & (spans > (0 if is_sum[row] and counts[row] else 1))].tolist()
         is_last = is_sum[row] and 0 < counts[row] == counts[-1]
         is_bare = columns[fields[0]].blank[row] or (others and all(c.blank[row] for c in others))
         is_total = is_outright[row] and (matched or is_last or is_bare)

@@ -12,7 +12,8 @@ from hybridlot.files.vocabulary.numbers import Convention, Placeholder
 from hybridlot.files.vocabulary.synonyms import key_of
 from hybridlot.files.vocabulary.units import Unit
 from hybridlot.formulations.errors import InputError
-from hybridlot.solvers.table import Unreadable, earlier_results
+from hybridlot.solvers.results import earlier_results
+from hybridlot.solvers.table import Unreadable
 
 
 @dataclass

@@ -139,7 +139,7 @@ class FieldReader:
                 is_used = np.isclose(source.shares * known["price"], known["holding_cost"])
                 rows = np.isnan(rates) & (is_used | self._is_also_a_parameter(source))
                 rates[rows] = source.shares[rows]
-                self.joined += [source] * self._is_also_a_parameter(source)
+            self.joined += [source] * self._is_also_a_parameter(source)
 
     def _rank(self, source: Source) -> tuple[int, ...]:
         is_sound = not source.fault and not np.isnan(source.numbers.values).all()

@@ -68,9 +68,10 @@ def _gives_units(column: Column, context: FileContext) -> bool:
     if last not in _UNIT_WORDS or context.is_ignored(column):
         return False
     texts = set(map(as_text, column.cells.tolist())) - {""}
-    if not texts or any(map(is_number, texts)) or (own and own.target.name in QUALIFIERS):
+    is_qualifier = own and own.target.name in QUALIFIERS and re.search(r"\d", "".join(texts))
+    if not texts or is_qualifier or any(map(is_number, texts)):
         return False
-    # An MOQ in drums must not be taken for pieces, though "drums" is no unit that we know.
+    # An MOQ in kegs must not be taken for pieces, though "kegs" is no unit that we know.
     meaning = context.vocabulary.as_written(" ".join(subject))
     return bool(meaning and meaning.target.field.plant) or any(unit_of(words_of(t)) for t in texts)
 

@@ -29,7 +29,7 @@ def history_source(columns: list[Column], unit: Unit, name: str, context: FileCo
             bad[row] = Unreadable(numbers.bad[row], reason)
         periods.append(numbers.values)
     past, is_mean = np.ma.masked_invalid(periods), name == "demand_rate"
-    gaps = f"{sheet.where(np.ma.getmaskarray(past).any(axis=0))}: a {unit.period} with no number"
+    gaps = f"{sheet.where(past.count(axis=0) < len(columns))}: a {unit.period} with no number"
     gaps += " is left out of the history; write 0 where there was no demand"
     sheet.warnings += [gaps] * (np.ma.is_masked(past) and gaps not in sheet.warnings)
     values = past.mean(axis=0) if is_mean else past.std(axis=0, ddof=1)

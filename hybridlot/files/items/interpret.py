@@ -83,6 +83,10 @@ def _items(context: FileContext) -> pd.DataFrame:
     prices = words.get("prices", [])
     settle_kinds(context, no_machine, context.among([row for row, x in enumerate(prices) if x]))
     _refuse_missing({*numbers, *words}, context.vocabulary)
+    if (context.has("service_level") & context.has("shortage_cost")).all():
+        either = (reader.chosen[name].to_ignore for name in _NEEDED[2] if name in reader.chosen)
+        mend = " or ".join(either) or "--set for only one"
+        raise InputError(f"a service_level and a shortage_cost each set the buffer; give {mend}")
     settle_rules(context, {s.gives: s for s in sources if s.is_set} | reader.chosen, no_machine)
     for row, reason in sheet.faults.items():
         typed = reader.chosen[REQUIRED[0]].typed(row) if REQUIRED[0] in reader.chosen else ""

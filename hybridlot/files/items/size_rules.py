@@ -70,9 +70,8 @@ def settle_rules(context: FileContext, sources: dict[str, Source], no_machine: b
         its.values[stranded], own.values[stranded] = moved[stranded], np.nan
         its.bad |= {row: own.bad.pop(row) for row in list(own.bad) if stranded[row]}
         what = f"binds the {'run' if name in _ORDER else 'order'} ({other})"
-        what += f", and holds together with {rival and rival.column.label}" * (
-            has_rival > is_weaker
-        )
+        if rival and has_rival and not is_weaker:
+            what += f", and holds together with {rival.column.label}"
         sheet.note(stranded, f"{lack}, so {source.column.label} {what}")
         if not has(name).any():
             del numbers[name]

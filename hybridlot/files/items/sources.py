@@ -241,6 +241,8 @@ class Source:
         unit = self.numbers.units.get(row, Unit())
         if not self.meaning.is_guess or unit or self.name in SIZES:
             return False
+        if self.name in QUALIFIERS:
+            return not self.is_instructed
         if self.target.is_holding:
             return not (self.unit.each and (self.unit.currency or unit.currency))
         is_vague = self.target.is_speed and self.unit.role is Role.BARE

@@ -97,9 +97,8 @@ class Vocabulary:
         if own and own.target.name in _STILL_STAND_INS and told.target.name in own.target.gives:
             return replace(own, certainty=Certainty.INSTRUCTED, is_guess=True)
         unit = unit_of(_own_words(header, told.target), leniently=True)
-        is_rate = (
-            unit is not None and not (unit.currency or unit.each) and "rate" in words_of(header)
-        )
+        is_money = unit is None or unit.currency or unit.each
+        is_rate = "rate" in words_of(header) and not is_money
         return replace(told, unit=unit, is_fraction=is_rate or _says_share(header))
 
     def fields_named(self, cells: Iterable[Cell]) -> int:
@@ -147,7 +146,8 @@ class Vocabulary:
                 if meaning is None or not _may_be_part(meaning, header, len(words)):
                     continue
                 before, after = words[:start], words[start + length :]
-                if "min" in before or unit_of(_no_symbol(before, meaning.target)) is None:
+                is_unit = "min" in before or before[-1:] in (["/"], ["per"])  # as the h of kg/h is
+                if is_unit or unit_of(_no_symbol(before, meaning.target)) is None:
                     continue
                 rest = [_no_symbol(part, meaning.target) for part in (before, *asides, after)]
                 unit = unit_of([word for part in rest for word in part])
@@ -195,7 +195,7 @@ def _speed_by_its_unit(words: list[str]) -> Meaning | None:
     unit = unit_of(words)
     if unit is None or unit.period not in IN_AN_HOUR or unit.currency or unit.percent:
         return None
-    if unit.role is Role.PER_PIECE or words[0] in {*PIECES, "pph", "uph"}:
+    if unit.role is Role.PER_PIECE or unit.measure or words[0] in {*PIECES, "pph", "uph"}:
         return Meaning(TARGETS["production_rate"], "".join(words), Certainty.LIKELY, unit)
     return None
 

@@ -93,6 +93,7 @@ class Convention:
 
 def _tidy(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+    text = re.sub(r"^([A-Z][a-z/])\.(?= ?\d)", r"\1", text)  # as in Rs. 50 and S/. 50
     quoted = re.fullmatch(r"'([^']*)'?|=?\"(.*)\"", text)  # how spreadsheets mark text
     return (quoted[1] or quoted[2] or "").strip() if quoted else text
 

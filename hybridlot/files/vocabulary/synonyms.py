@@ -20,7 +20,7 @@ def _limits(end: str, sizes: str) -> str:
 
 
 _DEVIATION = "standard deviation, std deviation, std dev, stdev, sd, sigma"
-_LEAD = "lead time, lt"
+_LEAD = "lead time, lead times, lt"
 _ORDERS = "order, order quantity, order qty, order size"
 _LOTS = "lot, lot size, lot quantity, lot qty, batch, batch size, batch quantity, batch qty"
 _RUNS = "run, run size, run quantity, run qty, production run, production quantity, production qty"
@@ -115,18 +115,19 @@ DEMAND_WORDS = {"demand", "usage", "sales", "sold", "consumption", "forecast", "
 _OF_EXTENSIONS = {
     "random-demand": {
         "demand_std": f"{_each('demand', _DEVIATION)}, {_each(_DEVIATION, ', of', 'demand')}",
-        "lead_time": "lt, " + _each("production, manufacturing, mfg, make, replenishment", _LEAD),
+        "lead_time": _each(", production, manufacturing, mfg, make, replenishment", _LEAD),
         "outsourced_lead_time": "planned delivery time, "
         + _each("supplier, vendor, purchase, purchasing, procurement, buy", _LEAD),
         "lead_time_std": f"{_each(_LEAD, _DEVIATION + ', std')}, "
         + _each(_DEVIATION + ", std", ", of", _LEAD),
-        "service_level": "csl, cycle service level, target service level, service level target, "
-        "desired service level, required service level, service target",
+        "service_level": "sl, csl, cycle service level, target service level, "
+        "service level target, desired service level, required service level, service target",
         "shortage_cost": _each("stockout, backorder, shortage, lost sale", "cost, penalty"),
     },
     "price-breaks": {
         "prices": "price breaks, price break, price tiers, price scale, quantity breaks, "
-        "qty breaks, quantity discounts, volume discounts, tiered prices, supplier price breaks"
+        "qty breaks, quantity discounts, volume discounts, tiered prices, supplier price breaks, "
+        "quantity discount, break prices, discount schedule, price schedule"
     },
 }
 EXTENSION_OF = {name: flag for flag, names in _OF_EXTENSIONS.items() for name in names}
@@ -139,9 +140,10 @@ TEXTBOOK_SYMBOLS = {
     "holding_cost": "i r c ch cc",
     "unit_cost": "p v",
     "outsourced_unit_cost": "c p",
-    "demand_std": f"sigma sigmad {' '.join(DEMAND_WORDS)}",
+    "demand_std": f"d sigma sigmad {' '.join(DEMAND_WORDS)}",
     **dict.fromkeys(("lead_time", "outsourced_lead_time", "lead_time_std"), "l lt sigma"),
     "service_level": "α sl csl",
+    "prices": "price cost size",
 }
 # Too vague to take for a field, and too likely to mean one to pass over.
 _MIGHT_MEAN = {
@@ -210,23 +212,20 @@ def nearly_named(header: str, known: Mapping[str, str] = MEANINGS) -> str | None
         return None
     key = "".join(words)
     name = known.get(key_of(header)) or known.get(key) or _VAGUE.get(key)
-    # "Shortage cost per unit" is a thing of its own, though it has the words of unit_cost.
-    is_other = not {"shortage", "stockout", "backorder"}.isdisjoint(words)
+    # "Shortage cost per unit" and "Lead time demand" have a field's words, but are other things.
+    is_other = re.search("shortage|stockout|backorder|leadtime.*demand|demand.*leadtime", key)
     if not name and words[-1] not in _LABELS and not is_other:
         close = difflib.get_close_matches(key, [k for k in known if len(k) > 3], n=1, cutoff=0.82)
         close = [known[each] for each in close if _may_be_misspelt(words, known[each])]
         names = [*NUMERIC_FIELDS, *(each for each in EXTENSION_OF if key_of(each) in known)]
         inside = [each for each in names if set(each.split("_")) <= set(words)]
-        name = (
-            close[0]
-            if close
-            else max(inside + ["min_order"] * ("moq" in words), key=len, default=None)
-        )
+        inside += ["min_order"] * ("moq" in words)
+        name = close[0] if close else max(inside, key=len, default=None)
     return TARGETS[name].gives[0] if name in TARGETS and not is_of_plant(name) else name
 
 
 def _may_be_misspelt(words: list[str], name: str) -> bool:
-    """ "Lot size" is no misspelling of "Min lot size", nor is a count one of a cost."""
+    """A count is no misspelling of a cost, nor is "Lot size" one of "Min lot size"."""
     if name.endswith("_cost") and words[-1] in COUNTING_WORDS:
         return not {"cost", "price"}.isdisjoint(words)
     return "m" in "".join(words) or name[:4] not in ("min_", "max_")

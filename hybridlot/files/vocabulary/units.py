@@ -38,15 +38,18 @@ _IN_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 52, "calendar day": 
 IN_AN_HOUR = {"hour": 1, "minute": 60, "second": 3600}
 _CODES = """aed ars aud bdt bgn brl cad chf clp cop czk dkk egp ghs hkd huf idr ils isk kes krw kwd
 kzt lkr mad mxn myr ngn nok nzd omr pen php pkr pln qar ron rsd rub sar sek sgd thb try twd uah vnd
-zar"""
+xaf xof zar"""
 _CURRENCIES = {code: code.upper() for code in _CODES.split()} | _by_word(
     "$ usd us dollar dollars, € eur euro euros, £ gbp, ¥ jpy cny rmb yen yuan, ₹ inr rs rupees, "
-    "kr, PLN zł, CZK kč, MYR rm, IDR rp, RON lei, CHF fr, ZAR r"
+    "kr, PLN zł, CZK kč, MYR rm, IDR rp, RON lei, CHF fr, ZAR r, TRY tl"
 )
 # What goods are counted in. Nothing is converted, so an item's columns must agree.
-PACKS = _by_word("case cases, box boxes, carton cartons, pallet pallets, bag bags, roll rolls")
+PACKS = _by_word(
+    "case cases, box boxes, carton cartons, pallet pallets, bag bags, roll rolls, drum drums, "
+    "bottle bottles, can cans, sack sacks, reel reels, coil coils"
+)
 _MEASURES = PACKS | _by_word(
-    "kg kgs kilo kilos kilogram kilograms, gram grams, tonne tonnes ton tons t, lb lbs, oz, "
+    "kg kgs kilo kilos kilogram kilograms, gram grams, tonne tonnes ton tons t mt, lb lbs, oz, "
     "litre litres liter liters ltr l, ml, gallon gallons gal, barrel barrels bbl, m2 sqm, m3, "
     "metre metres meter meters mtr, km, foot feet ft, yard yards yd, pair pairs, sheet sheets"
 )

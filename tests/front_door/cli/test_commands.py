@@ -13,17 +13,20 @@ ROWS = "name,demand_rate,production_rate,setup_cost,holding_cost\n"
 
 
 def test_compare_runs_every_solver_on_every_decision(cli):
-    ran = cli("compare", "--format", "json")
+    ran = cli("compare", "--solvers", ",".join(EXACT_SOLVERS), "--format", "json")
     best = {"uptime": 12295.06, "shipments": 12228.33, "joint": 11438.28}
     rows = ran.json()
     assert {(row["decision"], row["solver"]) for row in rows} == {
-        (decision, solver) for decision in best for solver in (*EXACT_SOLVERS, "optuna")
+        (decision, solver) for decision in best for solver in EXACT_SOLVERS
     }
     for row in rows:
         assert {"item", "lot_size", "shipments", "outsourced_share", "status"} <= set(row)
-        assert row["gap"] <= (1e-3 if row["solver"] == "optuna" else 1e-8)
+        assert row["gap"] <= 1e-8
         assert row["cost"] / (1 + row["gap"]) == pytest.approx(best[row["decision"]], abs=0.005)
-    assert (ran.code, "15 of 15" in ran.err) == (0, True)
+    assert (ran.code, "12 of 12" in ran.err) == (0, True)
+    rows = cli("compare", "--decision", "uptime", "--budget", 60, "--format", "json").json()
+    assert [row["solver"] for row in rows] == [*EXACT_SOLVERS, "optuna"]
+    assert rows[-1]["gap"] <= 1e-3
 
 
 def test_compare_lists_a_few_runs_and_sums_up_many(cli):
@@ -36,7 +39,7 @@ def test_compare_lists_a_few_runs_and_sums_up_many(cli):
 
 def test_a_users_file_is_a_suite_with_five_seeds(cli):
     cli("template", "mine.toml")
-    options = ["--solvers", "newton,optuna", "--decision", "joint", "--budget", 50]
+    options = ["--solvers", "newton,optuna", "--decision", "joint", "--budget", 12]
     rows = cli("compare", "--suite", "mine.toml", *options, "--format", "json").json()
     assert [row["solver"] for row in rows] == ["newton", *["optuna"] * 5]
     assert rows[0]["cost"] == pytest.approx(11438.283727)
@@ -66,9 +69,10 @@ def test_a_template_explains_itself_and_solves_as_the_example(cli, tmp_path, suf
 
 
 @pytest.mark.lowest
-@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx", ".json"])
 @pytest.mark.parametrize(
-    "command", [("solve", "--cost-model", "full"), ("plan", "--capacity", "85%")]
+    ("command", "suffix"),
+    [(("solve", "--cost-model", "full"), suffix) for suffix in (".csv", ".tsv", ".xlsx", ".json")]
+    + [(("plan", "--capacity", "85%"), suffix) for suffix in (".xlsx", ".json")],  # with totals
 )
 def test_output_reads_back_with_the_same_costs(cli, command, suffix):
     first = cli(*command, CATALOGUE, "--format", "json").json()

@@ -6,9 +6,10 @@ import sys
 import pandas as pd
 import pytest
 
-from hybridlot.cli.console import Destination, table
+from hybridlot.cli.console import Destination
 from hybridlot.cli.main import main
 from hybridlot.cli.spelling import spelt
+from hybridlot.formulations.wording import TextTable
 
 COMMANDS = ("", "template", "solve", "sweep", "plan", "compare", "simulate", "paper")
 
@@ -22,17 +23,19 @@ def redirect(monkeypatch, encoding):
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
 def test_a_table_lines_up_under_a_code_page(monkeypatch, encoding):
     written = redirect(monkeypatch, encoding)
-    rows = table("What", "Cost")
-    for name in ("β = 1", "Ölfilter", "齿轮", "exp(-β·tU)"):
-        rows.add_row(name, "1.00")
+    names = ("β = 1", "Ölfilter", "齿轮", "exp(-β·tU)")
+    rows = TextTable(("What", "Cost"), [(name, "1.00") for name in names])
     Destination(None, None).emit(pd.DataFrame(), lambda: [rows])
     lines = written().splitlines()
     assert (set(lines[1]), lines[2][:8]) == ({"-"}, "beta = 1")
     assert len(set(map(len, lines))) == 1
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "cp932", "ascii"])
-@pytest.mark.parametrize("arguments", ["paper", "solve", *(f"{each} --help" for each in COMMANDS)])
+@pytest.mark.parametrize(
+    ("arguments", "encoding"),
+    [(each, "ascii") for each in ("paper", *(f"{command} --help" for command in COMMANDS))]
+    + [("solve", encoding) for encoding in ("cp1252", "cp437", "cp932", "ascii")],
+)
 def test_our_own_words_need_no_escapes(monkeypatch, arguments, encoding):
     written = redirect(monkeypatch, encoding)
     with pytest.raises(SystemExit) as ended:

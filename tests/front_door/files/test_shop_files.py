@@ -1,5 +1,6 @@
 """Files as shops keep them. The hinge's lot is sqrt(2·12000·300/(2·1.2)), its EOQ with a load."""
 
+import io
 import json
 import random
 import re
@@ -60,6 +61,7 @@ def notes_of(frame):
         ("Cycle time (mm:ss)", "2:00", "production_rate", 60000),
         ("Run time (min/pc)", 2, "production_rate", 60000),
         ("Seconds per piece", 120, "production_rate", 60000),
+        ("pcs/h", 30, "production_rate", 60000),
         ("Units/hr", 30, "production_rate", 60000),
         ("production_rate", "2 min/pc", "production_rate", 60000),
         ("Yield", "98%", "defect_rate", 0.02),
@@ -337,8 +339,13 @@ DOCUMENTS = {
 
 
 @pytest.mark.parametrize("suffix", DOCUMENTS)
-def test_standard_input(suffix):
-    ran = run_python("-m", "hybridlot", "solve", "-", "--format", "json", input=DOCUMENTS[suffix])
+def test_standard_input(cli, monkeypatch, suffix):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(DOCUMENTS[suffix].encode())))
+    assert cli("solve", "-", "--format", "json").json()[0]["cost"] == pytest.approx(COST)
+
+
+def test_a_real_pipe():
+    ran = run_python("-m", "hybridlot", "solve", "-", "--format", "json", input=DOCUMENTS[".tsv"])
     assert json.loads(ran.stdout)[0]["cost"] == pytest.approx(COST)
 
 

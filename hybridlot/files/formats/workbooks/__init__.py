@@ -8,12 +8,7 @@ import io
 import zipfile
 
 from hybridlot.files.formats.workbooks import markup, ods, xls, xlsx
-from hybridlot.files.formats.workbooks.worksheet import (
-    LOCKED,
-    SAVE_AGAIN,
-    Worksheet,
-    damage_refused,
-)
+from hybridlot.files.formats.workbooks.worksheet import LOCKED, RESAVE, Worksheet, damage_refused
 from hybridlot.files.limits import MOST_UNPACKED_BYTES, check_size
 from hybridlot.formulations.errors import InputError
 
@@ -39,10 +34,10 @@ def _zipped(archive: zipfile.ZipFile) -> list[Worksheet]:
     unpacked = sum(part.file_size for part in archive.infolist())
     check_size("the workbook's unpacked size", unpacked, MOST_UNPACKED_BYTES)
     parts = {part.filename.replace("\\", "/").lower(): part for part in archive.infolist()}
-    if any(part.flag_bits & 1 for part in parts.values()):
+    if "encrypted-package" in parts or any(part.flag_bits & 1 for part in parts.values()):
         raise InputError(LOCKED)
     if any(part.compress_type > zipfile.ZIP_DEFLATED for part in parts.values()):
-        raise InputError(f"it is packed in a way that no workbook is; {SAVE_AGAIN}")
+        raise InputError(f"it is packed in a way that no workbook is; {RESAVE}")
 
     def read(name: str) -> bytes:
         # No more is unpacked than the part declares; one that holds more fails its checksum.
@@ -50,19 +45,17 @@ def _zipped(archive: zipfile.ZipFile) -> list[Worksheet]:
             return part.read(parts[name.lower()].file_size + 1)
 
     if "xl/workbook.bin" in parts:
-        raise InputError(f"it is a binary workbook (.xlsb), which is not read; {SAVE_AGAIN}")
+        raise InputError(f"it is a binary workbook (.xlsb), which is not read; {RESAVE}")
     if "_rels/.rels" in parts:
         return xlsx.XlsxBook(read).worksheets
     if "content.xml" in parts:
         if "meta-inf/manifest.xml" in parts and b"encryption-data" in read("meta-inf/manifest.xml"):
             raise InputError(LOCKED)
         return ods.worksheets([read(name) for name in ods.PARTS if name in parts])
-    if "encrypted-package" in parts:
-        raise InputError(LOCKED)
     raise InputError("it is a zip archive and not a workbook; unpack it first")
 
 
 def _at_least_one(sheets: list[Worksheet]) -> list[Worksheet]:
     if not sheets:
-        raise InputError(f"it holds no worksheet or table; {SAVE_AGAIN}")
+        raise InputError(f"it holds no worksheet or table; {RESAVE}")
     return sheets

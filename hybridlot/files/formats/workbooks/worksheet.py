@@ -10,7 +10,7 @@ from hybridlot.files.limits import check_extent
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.wording import listed
 
-SAVE_AGAIN = "save it again as .xlsx or .csv"
+RESAVE = "save it again as .xlsx or .csv"
 LOCKED = "it is protected by a password; save a copy without one"
 
 
@@ -105,4 +105,4 @@ def damage_refused() -> Iterator[None]:
         raise
     except Exception as error:  # a damaged file makes zip, XML and xlrd raise nearly anything
         cause = f"{type(error).__name__}: {str(error)[:200]}"
-        raise InputError(f"it is not a sound workbook ({cause}); {SAVE_AGAIN}") from None
+        raise InputError(f"it is not a sound workbook ({cause}); {RESAVE}") from None

@@ -9,7 +9,7 @@ import xlrd
 
 from hybridlot.files.cells import CellGrid
 from hybridlot.files.formats.workbooks.number_formats import BUILT_IN, as_shown
-from hybridlot.files.formats.workbooks.worksheet import LOCKED, Contents, Worksheet
+from hybridlot.files.formats.workbooks.worksheet import LOCKED, Contents, Worksheet, run_of
 from hybridlot.formulations.errors import InputError
 
 _CONTAINER = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -65,9 +65,7 @@ def _without_blanks(records: bytes) -> bytes:
 
 
 def _grid(book: xlrd.Book, sheet: xlrd.sheet.Sheet) -> CellGrid:
-    codes = BUILT_IN | {
-        k: each.format_str for k, each in book.format_map.items() if each.format_str
-    }
+    codes = BUILT_IN | {key: x.format_str for key, x in book.format_map.items() if x.format_str}
     contents = Contents()
     for row in range(sheet.nrows):
         kinds = sheet.row_types(row)
@@ -83,9 +81,7 @@ def _grid(book: xlrd.Book, sheet: xlrd.sheet.Sheet) -> CellGrid:
                 code = codes.get(book.xf_list[sheet.cell_xf_index(row, column)].format_key, "")
                 value = as_shown(value, code, bool(book.datemode))
             contents.put(row, column, value)
-    contents.hidden_rows = [
-        range(at, at + 1) for at, row in sheet.rowinfo_map.items() if row.hidden
-    ]
-    contents.hidden_columns = [range(at, at + 1) for at, c in sheet.colinfo_map.items() if c.hidden]
+    contents.hidden_rows = [run_of(at) for at, row in sheet.rowinfo_map.items() if row.hidden]
+    contents.hidden_columns = [run_of(at) for at, c in sheet.colinfo_map.items() if c.hidden]
     contents.merged = [(range(*block[:2]), range(*block[2:])) for block in sheet.merged_cells]
     return contents.grid()
