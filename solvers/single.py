@@ -9,12 +9,12 @@ import numpy as np
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, SEED, whole_numbers
 from hybridlot.formulations.cost import OUT_OF_RANGE
 from hybridlot.formulations.errors import InputError, SolverError
-from hybridlot.formulations.extensions.interface import Extension, Template, refuse_extensions
+from hybridlot.formulations.extensions.interface import Extension, Template, name_of
 from hybridlot.formulations.extensions.outcomes import is_feasible
 from hybridlot.formulations.item import Item
 from hybridlot.formulations.solution import Outcomes, Solution, Status
 from hybridlot.solvers.extended.described import chosen_of, describe_extended
-from hybridlot.solvers.methods.registry import Solver, load_solver, scope_of
+from hybridlot.solvers.methods.registry import Solver, load_solver, why_not_extended
 from hybridlot.solvers.search.diagnosis import describe, unusable
 from hybridlot.solvers.search.meter import Meter, OutOfBudget, OutOfTime, Policy
 from hybridlot.solvers.search.newton import newton_search
@@ -104,11 +104,9 @@ def solve(
 def choose_solver(solver: str | None, extensions: Sequence[Template]) -> str:
     if solver is None:
         return "interval" if extensions else "newton"
-    if extensions and scope_of(solver) == "lot":
-        instead = 'use "interval", the default, or another solver of the whole problem'
-        refuse_extensions(
-            extensions, f"the solver {solver}, which knows only the formula,", instead
-        )
+    if extensions and (reason := why_not_extended(solver)):
+        names = ", ".join(map(name_of, extensions))
+        raise InputError(f"the solver {solver} cannot solve an item with {names}: {reason}")
     return solver
 
 
@@ -129,10 +127,8 @@ def solve_problem(problem: Problems, solver: str, seed: int, budget: int | None)
     result = attempt(method, problem, meter, seed)
     if solver == "newton" and result.status != Status.OPTIMAL:  # a full run finds out for itself
         check_best_lot_exists(problem)
-    if result.policy is None and result.status == Status.BUDGET_EXHAUSTED and meter.budget:
-        raise SolverError(
-            f"{solver} tried no feasible policy within a budget of {meter.budget} evaluations"
-        )
+    if result.policy is None and meter.stop_reason:
+        raise SolverError(f"{solver} has no policy: {meter.stop_reason}")
     if result.policy is None:
         raise SolverError(f"{solver} found no feasible policy: {result.message or result.status}")
     outcomes = _described(problem, result.policy)
@@ -142,6 +138,8 @@ def solve_problem(problem: Problems, solver: str, seed: int, budget: int | None)
     if unusable(problem, Policies(*figures)):
         check_best_lot_exists(problem)
         raise InputError(OUT_OF_RANGE)
+    if result.message:
+        outcomes.warn(np.array([0]), f"{solver}: {result.message}")
     if budget is not None and not meter.counted:
         outcomes.warn(np.array([0]), f"budget plays no part, as {solver} cannot count evaluations")
     return outcomes.solution(

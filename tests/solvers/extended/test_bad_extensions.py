@@ -94,7 +94,7 @@ def test_an_option_is_named_beside_the_limit_that_it_rules_out():
 
 @pytest.mark.parametrize("solver", ["newton", "bracketing", "scipy", "ipopt"])
 def test_a_solver_of_the_lot_alone_says_what_to_use(solver):
-    with pytest.raises(hl.InputError, match=r"cannot take extensions \(Shelf\); use \"interval\""):
+    with pytest.raises(hl.InputError, match=r"with Shelf: .* cannot take extensions; use interval"):
         hl.solve(ITEM, solver=solver, extensions=[Shelf()])
 
 
