@@ -185,7 +185,7 @@ def _build(block: LotSizingBlockData, *index: Hashable) -> None:
         )
     # A rule that the solver chooses has no value yet that could contradict another.
     chosen = [name for name in links if name in _RULES and has_variables(links[name])]
-    guesses = {name: fields.pop(name) for name in chosen}
+    guesses = {name: float(fields.pop(name)) for name in chosen}
     block._build(item_from(fields), links, guesses, limits, cost_model, extensions)
 
 
@@ -197,7 +197,7 @@ def _limit(name: str, value: Operand) -> Operand:
     return checked_input(name, value() if isinstance(value, NumericValue) else value)
 
 
-def _typical(name: str, link: Operand, stated: float | None) -> float:
+def _typical(name: str, link: Operand, stated: float | str | None) -> float:
     """A value to scale by: the link's own if it has a valid one, else the item's."""
     allowed = FIELDS[name].range
     value = current_value(link)
@@ -208,5 +208,5 @@ def _typical(name: str, link: Operand, stated: float | None) -> float:
     if value and allowed.allows(value):
         return float(value)
     if stated is not None:
-        return stated
+        return float(stated)
     return 0.0 if allowed.allows(0.0) or name in _RULES else 1.0

@@ -220,8 +220,9 @@ class LotSizingBlockData(BlockData):  # type: ignore[misc]
             π, from 0 to 1. It also fixes the binaries `makes` and `buys` to match.
         lot_size : float or None, optional
             Q, the units in one lot.
-        sourcing : {"make", "hybrid", "buy"} or None, optional
-            Fixes the binaries. "hybrid" pays both fixed costs and leaves π to the solver.
+        sourcing : str or None, optional
+            "make", "buy" or "hybrid", which fixes the binaries. "hybrid" pays both fixed costs and
+            leaves π to the solver.
 
         Raises
         ------

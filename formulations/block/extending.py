@@ -18,7 +18,7 @@ from hybridlot.formulations.extensions.extended import Evaluation, ExtendedItem
 from hybridlot.formulations.extensions.interface import Extension, Integer, Real, name_of
 from hybridlot.formulations.extensions.outcomes import check_fields, decisions_of, is_within
 from hybridlot.formulations.extensions.quantities import DECISIONS, Decisions
-from hybridlot.formulations.numbers import Array, Floats
+from hybridlot.formulations.numbers import Array, Floats, plain
 
 _TRIED_LOTS = 2.0 ** np.arange(-40, 41)  # factors of the textbook lot, to 1e12 on each side
 _MOST_TRIED_OWN = 27  # combinations of own decisions: all of those that three decisions have
@@ -107,7 +107,7 @@ def promising_lots(
 
 @np.errstate(all="ignore")
 def onto_constraints(
-    extended: ExtendedItem[float],
+    extended: ExtendedItem[Floats],
     chosen: Decisions[float],
     free: Mapping[str, tuple[float, float]],
     counts: Mapping[str, float],
@@ -127,7 +127,7 @@ def onto_constraints(
 
     def excesses(point: Array) -> Array:
         """The equalities, one for each count, come last."""
-        found = extended.at(policy_at(point))
+        found = extended.at(plain(policy_at(point)))
         built_in = relations(found.policy, counts, max_load, values["lot_size"]).values()
         return np.array(
             [
@@ -162,7 +162,7 @@ def onto_constraints(
 
 def check_limits(found: Evaluation[Floats]) -> None:
     for name, (used, available) in found.limits.items():
-        if not is_within(used, available, SOLVER_TOLERANCE):
+        if not (is_within(used, available) or np.isclose(used, available, SOLVER_TOLERANCE, 0)):
             raise InputError(
                 f"it breaks the limit {name!r} of {found.limit_owners[name].partition('.')[0]}: it "
                 f"uses {shown(used)}, and {shown(available)} is available"

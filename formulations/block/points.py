@@ -47,9 +47,9 @@ def textbook_lot(
     return math.sqrt(fixed / holding) if fixed > 0 and holding > 0 else item.demand_rate / 4
 
 
-def fits(item: Parameters[float], lot: Floats, share: Floats, max_load: float) -> Flags:
+def fits(item: Parameters[float], lot: Floats, share: Floats, max_load: float) -> Array:
     least = least_share(item, max_load)
-    return share_fits(item, share, least) & lot_fits(item, lot, share, max_load)
+    return np.asarray(share_fits(item, share, least) & lot_fits(item, lot, share, max_load))
 
 
 def _rounded(item: Parameters[float], lot: Array, share: Array) -> tuple[Array, Array]:
@@ -78,7 +78,7 @@ def starting_points(
         rule = lot_rule(own, shares, max_load)
         lots = np.where(rule.is_possible(), rule.nearest(lots), lots)
         lots, shares = (array.ravel() for array in _rounded(item, lots, shares))
-        costs = policy_cost(item, lots, 1, shares, cost_model)
+        costs = np.asarray(policy_cost(item, lots, 1, shares, cost_model))
         fails = ~fits(item, lots, shares, max_load)
         best = np.lexsort((costs, fails))[0]
         found.append((fails[best], costs[best], sourcing, (float(lots[best]), float(shares[best]))))

@@ -104,7 +104,7 @@ def within_rules(block: BlockData, item: Parameters[float], decisions: Fixings) 
     if lot is not None and not _can_split(item, lot, makes, buys):
         raise InputError(
             f"lot_size is {shown(lot)}, but no run and order that add up to it meet "
-            f"{stated_rules(item, True, item.has_supplier, 1.0)}"
+            f"{stated_rules(item, True, bool(item.has_supplier), 1.0)}"
         )
     return decisions
 
@@ -124,5 +124,5 @@ def _can_split(
         return False
     if coarse.step <= slack:
         return True
-    sizes = coarse.nearest(np.arange(low, high + 2 * coarse.step, coarse.step))
+    sizes = coarse.nearest(np.arange(float(low), float(high + 2 * coarse.step), float(coarse.step)))
     return bool((abs(sizes + fine.nearest(lot - sizes) - lot) <= slack).any())

@@ -28,6 +28,7 @@ from hybridlot.formulations.feasibility import (
     shipments_complaint,
 )
 from hybridlot.formulations.item import item_of, parameters_of
+from hybridlot.formulations.numbers import Floats, plain
 from hybridlot.formulations.parameters import Parameters
 from hybridlot.formulations.solution import Solution, Status
 
@@ -100,7 +101,9 @@ def _working_solution(block: BlockData) -> Solution:
         {name: value_of(block, block.component(name)) for name in block._typical}
     )
     extensions = [in_numbers(each, partial(value_of, block)) for each in block._extensions]
-    extended = ExtendedItem(parameters_of(item_of(item)), extensions, block._cost_model)
+    extended: ExtendedItem[Floats] = ExtendedItem(
+        parameters_of(item_of(item)), extensions, block._cost_model
+    )
     limits = {name: value_of(block, block.component(name)) for name in LIMITS}
     for name, limit in limits.items():
         if not has_variables(block.component(name)):
@@ -122,8 +125,10 @@ def _working_solution(block: BlockData) -> Solution:
         chosen = Decisions(lot, shipments, share, makes, buys, own)
         chosen = _polished(block, extended, chosen, max_load)
         lot, share, own = chosen.lot_size, chosen.outsourced_share, dict(chosen.own)
-        item, owners = extended.changes(chosen)
-        check_fields(item, owners, chosen)
+        policy = decisions_of(lot, shipments, share, own)
+        changed, owners = extended.changes(policy)
+        check_fields(changed, owners, policy)
+        item = plain(changed)  # of one policy, so each field is a float
     share = _share(block, item, share, (makes, buys), max_load)
     if limits_lots(item):
         keep_share = variable_of(block, "outsourced_share").fixed
@@ -158,7 +163,7 @@ def _working_solution(block: BlockData) -> Solution:
     )
 
 
-def _own_decisions(block: BlockData, extended: ExtendedItem[float]) -> dict[str, float]:
+def _own_decisions(block: BlockData, extended: ExtendedItem[Floats]) -> dict[str, float]:
     own = {}
     for name, decision in extended.decisions.items():
         value = _whole(block, name) if decision.is_whole else _value(block, name)
@@ -169,7 +174,7 @@ def _own_decisions(block: BlockData, extended: ExtendedItem[float]) -> dict[str,
 
 
 def _polished(
-    block: BlockData, extended: ExtendedItem[float], chosen: Decisions[float], max_load: float
+    block: BlockData, extended: ExtendedItem[Floats], chosen: Decisions[float], max_load: float
 ) -> Decisions[float]:
     """The policy with its free, continuous decisions moved to meet the constraints exactly."""
     ranges = {"lot_size": (0.0, math.inf), "outsourced_share": (0.0, 1.0)}

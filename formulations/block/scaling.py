@@ -68,7 +68,7 @@ def start_and_scales(block: BlockData) -> tuple[Point, dict[str, float]]:
         share = (1 + float(least_share(item, max_load))) / 2 if item.has_supplier else 0.0
         lot = textbook_lot(item, share, True, item.has_supplier, cost_model)
         is_outside = fixed and fixed > 0 and not 1 / _LOT_RANGE < fixed / lot < _LOT_RANGE
-        return (lot, share), scales | {"typical_lot": fixed if is_outside else lot}
+        return (lot, share), scales | {"typical_lot": fixed if fixed and is_outside else lot}
 
     # Rules can put the lots of making and of buying far apart, and the bounds must hold both.
     item = block._estimate()

@@ -14,7 +14,7 @@ from hybridlot.formulations.block.algebra import SHARP, SMOOTH, Relation, Spelli
 from hybridlot.formulations.block.derived import LotScale, add_param, catch_up_when_read, field_of
 from hybridlot.formulations.block.links import Operand, has_variables
 from hybridlot.formulations.errors import InputError
-from hybridlot.formulations.extensions.extended import Evaluation
+from hybridlot.formulations.extensions.extended import Evaluation, ExtendedItem
 from hybridlot.formulations.extensions.quantities import DECISIONS, QUANTITIES, Decisions
 from hybridlot.formulations.formula import Terms
 from hybridlot.formulations.parameters import is_absent
@@ -82,7 +82,8 @@ def evaluation_of(block: BlockData) -> Evaluation[NumericValue]:
         power = SMOOTH if has_variables(terms.failures_per_made) else SHARP
         return Spelling(block.typical_lot, typical_over_lot, power).parts_of(terms, lot, cost_model)
 
-    extended = block._extended()  # whose decisions' ends need plain numbers
+    # The decisions are declared for plain numbers. All that follows takes the components.
+    extended: ExtendedItem[NumericValue] = block._extended()
     extended.item = block._parameters({name: field_of(block, name) for name in block._typical})
     extended.extensions = block._extensions
     own = {name: block.component(name) for name in block._own}

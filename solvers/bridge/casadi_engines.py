@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 import casadi
@@ -18,6 +19,7 @@ from hybridlot.formulations.errors import InputError
 from hybridlot.solvers.bridge.casadi_call import call
 from hybridlot.solvers.bridge.casadi_model import CasadiModel
 from hybridlot.solvers.bridge.child_process import call_in_child
+from hybridlot.solvers.bridge.engine_options import Option
 
 _DEFAULTS = {
     "sb": "yes",
@@ -44,7 +46,7 @@ _loading = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Answer:
+class EngineResult:
     """What an engine returned, in the Pyomo model's own units and signs."""
 
     outcome: str  # the engine's name for how it ended
@@ -67,12 +69,12 @@ def has_engine(engine: str) -> bool:
 
 def run_ipopt(
     model: CasadiModel,
-    options: Mapping[str, Any],
+    options: Mapping[str, Option],
     log: Path | None = None,
     *,
     keep_iterates: bool = False,
     **multipliers: np.ndarray,
-) -> Answer:
+) -> EngineResult:
     """Solve in this process. `multipliers` are `lam_x0` and `lam_g0`, to warm start."""
     if not model.variables:
         return _constant(model)
@@ -80,17 +82,19 @@ def run_ipopt(
     if log:
         chosen.setdefault("file_print_level", options.get("print_level", 5))
         chosen |= {"output_file": str(log)}
-    settings: dict[str, Any] = {"ipopt": chosen}
+    settings: dict[str, object] = {"ipopt": chosen}
     if keep_iterates:
         settings["iteration_callback"] = recorder = _Recorder(len(model.variables))
     with _interruptible():
-        reply = call("ipopt", model.nlp, settings, _inputs(model) | multipliers)
+        reply = call("ipopt", model.nlp, settings, {**_inputs(model), **multipliers})
     answer = _answer("ipopt", model, options, reply)
     points = recorder.points if keep_iterates else []
     return replace(answer, iterates=[point / model.variable_scale for point in points])
 
 
-def run_bonmin(model: CasadiModel, options: Mapping[str, Any], log: Path | None = None) -> Answer:
+def run_bonmin(
+    model: CasadiModel, options: Mapping[str, Option], log: Path | None = None
+) -> EngineResult:
     """Solve in a child process, which is stopped once the option `time_limit` has passed."""
     if not model.variables:
         return _constant(model)
@@ -99,7 +103,7 @@ def run_bonmin(model: CasadiModel, options: Mapping[str, Any], log: Path | None 
         limit if isinstance(limit, int | float) and limit < threading.TIMEOUT_MAX / 2 else None
     )
     if seconds is not None and 0 <= seconds < 1e-3:  # Bonmin would still solve the relaxation
-        return Answer(OUT_OF_TIME, model.start() / model.variable_scale)
+        return EngineResult(OUT_OF_TIME, model.start() / model.variable_scale)
     settings = {
         "bonmin": {**_DEFAULTS, **options},
         "discrete": model.whole.tolist(),
@@ -122,13 +126,15 @@ def run_bonmin(model: CasadiModel, options: Mapping[str, Any], log: Path | None 
     return answer
 
 
-def _function(nlp: Mapping[str, Any]) -> Any:
+def _function(nlp: Mapping[str, casadi.SX]) -> casadi.Function:
     """Unlike its expressions, a function can be pickled."""
     return casadi.Function("nlp", {**nlp, "p": casadi.SX(0, 1)}, ["x", "p"], ["f", "g"])
 
 
-def _constant(model: CasadiModel) -> Answer:
-    return Answer("Solve_Succeeded", np.empty(0), float(model.nlp["f"]) / model.objective_scale)
+def _constant(model: CasadiModel) -> EngineResult:
+    return EngineResult(
+        "Solve_Succeeded", np.empty(0), float(model.nlp["f"]) / model.objective_scale
+    )
 
 
 def _inputs(model: CasadiModel) -> dict[str, np.ndarray]:
@@ -149,18 +155,20 @@ def _inputs(model: CasadiModel) -> dict[str, np.ndarray]:
 
 
 def _answer(
-    engine: str, model: CasadiModel, options: Mapping[str, Any], reply: Mapping[str, Any]
-) -> Answer:
+    engine: str, model: CasadiModel, options: Mapping[str, Option], reply: Mapping[str, Any]
+) -> EngineResult:
     if "failure" in reply:
         if not reply.get("interrupted"):
             _name_bad_option(engine, options)
-        return Answer("Failed", model.start() / model.variable_scale, failure=reply["failure"])
+        return EngineResult(
+            "Failed", model.start() / model.variable_scale, failure=reply["failure"]
+        )
     stats = reply["stats"]
     if stats["return_status"] == "Invalid_Option":
         raise InputError(f"{engine} cannot run with the options {dict(options)}")
     with np.errstate(invalid="ignore"):
         shortfall = np.maximum(model.least - reply["g"], reply["g"] - model.most)
-    return Answer(
+    return EngineResult(
         outcome=stats["return_status"],
         objective=float(reply["f"][0]) / model.objective_scale,
         values=np.clip(reply["x"], model.lower, model.upper) / model.variable_scale,
@@ -179,11 +187,11 @@ def _interruptible() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    handlers: dict[int, Any] = {number: signal.getsignal(number) for number in _SIGNALS}
-    handlers = {number: handler for number, handler in handlers.items() if callable(handler)}
+    installed = {number: signal.getsignal(number) for number in _SIGNALS}
+    handlers = {number: handler for number, handler in installed.items() if callable(handler)}
     raised: list[BaseException] = []
 
-    def note(number: int, frame: Any) -> None:
+    def note(number: int, frame: FrameType | None) -> None:
         try:
             handlers[number](number, frame)
         except BaseException as error:
@@ -202,7 +210,7 @@ def _interruptible() -> Iterator[None]:
             raise raised[0] from None
 
 
-def _name_bad_option(engine: str, options: Mapping[str, Any]) -> None:
+def _name_bad_option(engine: str, options: Mapping[str, Option]) -> None:
     """CasADi does not always say which option it refused, so try each on a trivial problem."""
     x = casadi.SX.sym("x")
     nlp = _function({"x": x, "f": x * x, "g": casadi.SX(0, 1)})
@@ -230,10 +238,10 @@ class _Recorder(casadi.Callback):  # type: ignore[misc]
     def get_n_in(self) -> int:
         return int(casadi.nlpsol_n_out())
 
-    def get_sparsity_in(self, position: int) -> Any:
+    def get_sparsity_in(self, position: int) -> casadi.Sparsity:
         wanted = casadi.nlpsol_out(position) == "x"
         return casadi.Sparsity.dense(self.size) if wanted else casadi.Sparsity(0, 0)
 
-    def eval(self, arguments: list[Any]) -> list[int]:
+    def eval(self, arguments: list[casadi.DM]) -> list[int]:
         self.points.append(arguments[0].full().ravel())
         return [0]

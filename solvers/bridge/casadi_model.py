@@ -3,20 +3,24 @@
 import contextlib
 import gc
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import casadi
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.base.suffix import SuffixFinder
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
 from pyomo.core.kernel.base import ICategorizedObject
 
 from hybridlot.formulations.errors import InputError
 from hybridlot.solvers.bridge.casadi_expressions import Translator
-from hybridlot.solvers.bridge.casadi_tape import Slot
-from hybridlot.solvers.bridge.domains import Domains
+from hybridlot.solvers.bridge.casadi_tape import Recorded, Slot
+from hybridlot.solvers.bridge.domains import DomainChecker
 
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 _TOLERANCE = 1e-8  # for a constraint with no free variable, as Ipopt relaxes its own bounds
@@ -29,22 +33,21 @@ class CasadiModel:
     `whole` marks the variables that must be integers, of which there are none if `relaxed`.
     """
 
-    def __init__(self, model: Any, relaxed: bool = False) -> None:
+    def __init__(self, model: BlockData, relaxed: bool = False) -> None:
         _refuse_other_than_a_block(model)
         _refuse_unknown_components(model)
         self.model = model
         self.contradiction: str | None = None
-        self.constraints: list[Any] = []
-        self.constant_constraints: list[Any] = []
+        self.constraints: list[ConstraintData] = []
+        self.constant_constraints: list[ConstraintData] = []
         self._scales = SuffixFinder("scaling_factor", 1.0)
         self._translator = Translator()
         self.variables = self._translator.variables
 
-        with (
-            _no_collection()
-        ):  # collecting a large model's objects again and again doubles the time
+        # Collecting a large model's objects again and again doubles the time.
+        with _no_collection():
             outputs = [self._objective(), *self._constraint_bodies()]
-        domains = Domains(relaxed)
+        domains = DomainChecker(relaxed)
         for variable in self._translator.fixed_variables:
             self.contradiction = domains.complaint(variable) or self.contradiction
         self.whole = np.array([domains.is_whole(each) for each in self.variables], dtype=bool)
@@ -64,10 +67,10 @@ class CasadiModel:
         for at in np.flatnonzero(self.whole & (self.lower > self.upper)):
             self.contradiction = f"{self.variables[at].name} has no integer between its bounds"
 
-    def free_integers(self) -> list[Any]:
+    def free_integers(self) -> list[VarData]:
         return [self.variables[at] for at in np.flatnonzero(self.whole & (self.lower < self.upper))]
 
-    def undefined_at_start(self, inside: bool = True) -> Any:
+    def undefined_at_start(self, inside: bool = True) -> ObjectiveData | ConstraintData | None:
         """An objective or constraint with no finite value or derivative at the start, or None.
 
         With `inside`, the start is first moved off the bounds, as Ipopt moves it.
@@ -96,7 +99,7 @@ class CasadiModel:
         values = np.where(values < self.lower, self.lower + margin, values)
         return np.where(values > self.upper, self.upper - margin, values)
 
-    def _scale(self, component: Any) -> float:
+    def _scale(self, component: ComponentData) -> float:
         scale = float(pyo.value(self._scales.find(component)))
         if not 0 < scale < math.inf:
             raise InputError(
@@ -104,12 +107,12 @@ class CasadiModel:
             )
         return scale
 
-    def _objective(self) -> Any:
+    def _objective(self) -> Recorded:
         objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
             names = ", ".join(objective.name for objective in objectives)
             raise InputError(f"the objectives {names} are all active; deactivate all but one")
-        self.objective: Any = None
+        self.objective: ObjectiveData | None = None
         self.sense, self.objective_scale = 1, 1.0
         if not objectives:
             return 0.0
@@ -118,8 +121,8 @@ class CasadiModel:
         self.objective_scale = self.sense * self._scale(objective)
         return self._translate(objective.expr, objective)
 
-    def _constraint_bodies(self) -> list[Any]:
-        bodies = []
+    def _constraint_bodies(self) -> list[Recorded]:
+        bodies: list[Recorded] = []
         for constraint in self.model.component_data_objects(pyo.Constraint, active=True):
             low, body, high = constraint.to_bounded_expression(True)
             body = self._translate(body, constraint)
@@ -135,7 +138,7 @@ class CasadiModel:
                 bodies.append(body)
         return bodies
 
-    def _translate(self, expression: Any, owner: Any) -> Any:
+    def _translate(self, expression: NumericValue, owner: ComponentData) -> Recorded:
         result = self._translator.translate(expression, owner)
         if isinstance(result, Slot):
             return result
@@ -143,7 +146,7 @@ class CasadiModel:
             raise InputError(f"{owner.name} cannot be evaluated at its fixed values")
         return float(result)
 
-    def _bounds(self, components: list[Any]) -> np.ndarray:
+    def _bounds(self, components: Sequence[VarData | ConstraintData]) -> np.ndarray:
         bounds = np.empty((2, len(components)))
         for column, component in enumerate(components):
             low, high = component.lb, component.ub
@@ -167,7 +170,7 @@ def _no_collection() -> Iterator[None]:
         gc.enable()
 
 
-def _refuse_other_than_a_block(model: Any) -> None:
+def _refuse_other_than_a_block(model: object) -> None:
     if isinstance(model, BlockData):
         if not model.parent_component().is_constructed():
             raise InputError(f"{model.name} is abstract; solve what create_instance() returns")
@@ -182,7 +185,7 @@ def _refuse_other_than_a_block(model: Any) -> None:
         raise InputError(f"solve takes a Pyomo model or block, not a {type(model).__name__}")
 
 
-def _refuse_unknown_components(model: Any) -> None:
+def _refuse_unknown_components(model: BlockData) -> None:
     """Ignoring a disjunction or an SOS constraint would solve a different problem."""
     for kind in model.collect_ctypes(active=True):
         if kind not in _UNDERSTOOD and hasattr(kind, "deactivate"):

@@ -5,7 +5,7 @@ with one call for each kind of operation at each depth, and not with one for eac
 """
 
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import casadi
 import numpy as np
@@ -18,7 +18,10 @@ class Slot(NamedTuple):
     depth: int
 
 
-class Tape:
+Recorded: TypeAlias = Slot | float
+
+
+class CasadiTape:
     def __init__(self) -> None:
         self._size = 0
         self._inputs: list[int] = []
@@ -29,9 +32,9 @@ class Tape:
         self._size += 1
         return self._size - 1
 
-    def _position(self, value: Any) -> int:
-        if value.__class__ is Slot:
-            return int(value.position)
+    def _position(self, value: Recorded) -> int:
+        if isinstance(value, Slot):
+            return value.position
         if (known := self._constants.get(value)) is None:
             known = self._constants[value] = self._new()
         return known
@@ -40,21 +43,21 @@ class Tape:
         self._inputs.append(self._new())
         return Slot(self._inputs[-1], 0)
 
-    def apply(self, function: str, *operands: Any) -> Slot:
+    def apply(self, function: str, *operands: Recorded) -> Slot:
         """`function` is the name of one of CasADi's, and the operands are slots or numbers."""
-        depth = 1 + max([each.depth for each in operands if each.__class__ is Slot])
+        depth = 1 + max([each.depth for each in operands if isinstance(each, Slot)])
         result = self._new()
         self._steps[depth, function].append([result, *map(self._position, operands)])
         return Slot(result, depth)
 
-    def total(self, terms: list[Any]) -> Any:
+    def total(self, terms: list[Recorded]) -> Recorded:
         """Added in pairs, which keeps a long sum shallow. Only the last may be a number."""
         while len(terms) > 1:
             pairs = zip(terms[::2], terms[1::2], strict=False)
             terms = [self.apply("plus", *pair) for pair in pairs] + terms[len(terms) // 2 * 2 :]
         return terms[0]
 
-    def replay(self, inputs: Any, outputs: list[Any]) -> Any:
+    def replay(self, inputs: casadi.SX, outputs: list[Recorded]) -> casadi.SX:
         """The outputs as a CasADi column, given one for the variables in their order."""
         wanted = [self._position(output) for output in outputs]
         values = casadi.SX.zeros(self._size)

@@ -1,7 +1,9 @@
 """What a variable's domain and bounds allow."""
 
 import math
-from typing import Any
+
+from pyomo.core.base.set import SetData
+from pyomo.core.base.var import VarData
 
 from hybridlot.formulations.errors import InputError
 
@@ -9,14 +11,14 @@ _SLACK = 1e-6  # a fixed value often comes from another solver, with that solver
 _WHOLE = 1e-5
 
 
-class Domains:
+class DomainChecker:
     """With `relaxed`, a variable may take any value between its bounds."""
 
     def __init__(self, relaxed: bool) -> None:
         self._relaxed = relaxed
         self._steps: dict[int, int | None] = {}
 
-    def is_whole(self, variable: Any) -> bool:
+    def is_whole(self, variable: VarData) -> bool:
         """Whether a free variable must be an integer. A domain with other gaps is refused."""
         step = self._step(variable.domain)
         if step is None:
@@ -27,7 +29,7 @@ class Domains:
             )
         return step == 1
 
-    def complaint(self, variable: Any) -> str | None:
+    def complaint(self, variable: VarData) -> str | None:
         """Why a fixed variable cannot have its value, if it cannot."""
         value, (low, high) = variable.value, variable.bounds
         slack = _SLACK * max(1.0, abs(value)) if math.isfinite(value) else 0.0
@@ -41,14 +43,14 @@ class Domains:
             return None
         return f"{variable.name} is fixed at {value}, outside its domain {domain.name}"
 
-    def _step(self, domain: Any) -> int | None:
+    def _step(self, domain: SetData) -> int | None:
         """0 for an interval, 1 for consecutive integers, and None for any other set."""
         if id(domain) not in self._steps:
             self._steps[id(domain)] = 0 if self._relaxed else _step_of(domain)
         return self._steps[id(domain)]
 
 
-def _step_of(domain: Any) -> int | None:
+def _step_of(domain: SetData) -> int | None:
     *ends, step = domain.get_interval()
     if step == 0:
         return 0

@@ -4,17 +4,19 @@ import contextlib
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from hybridlot.formulations.errors import InputError
 
+Option: TypeAlias = str | float
+
 # These steer the AMPL library in the executables, which is not used here.
 _AMPL_OPTIONS = ("halt_on_ampl_error", "wantsol")
 
 
-def engine_options(engine: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def engine_options(engine: str, given: Mapping[str, Option]) -> dict[str, Option]:
     """Without prefixes, and with those of any `option_file_name` beneath the others."""
     options = _plain(engine, given)
     if path := options.pop("option_file_name", None):
@@ -26,12 +28,12 @@ def engine_options(engine: str, given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name not in _AMPL_OPTIONS}
 
 
-def _plain(engine: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def _plain(engine: str, given: Mapping[str, Option]) -> dict[str, Option]:
     prefixes = re.compile(rf"^(OF_)?({engine}\.|ipopt\.)?")
     return {prefixes.sub("", name): _typed(value) for name, value in given.items()}
 
 
-def _read(path: Any) -> dict[str, str]:
+def _read(path: Option) -> dict[str, str]:
     try:
         text = Path(str(path)).read_text(encoding="utf-8-sig", errors="replace")
     except OSError as error:
@@ -42,10 +44,11 @@ def _read(path: Any) -> dict[str, str]:
     return dict(zip(words[::2], words[1::2], strict=True))
 
 
-def _typed(value: Any) -> Any:
+def _typed(value: Option) -> Option:
     """Pyomo's own solvers take a number as text, Fortran's 1d-8 too, and NumPy's scalars."""
     if isinstance(value, str):
         for kind in (int, float):
             with contextlib.suppress(ValueError):
                 return kind(value.lower().replace("d", "e"))
-    return value.item() if isinstance(value, np.generic) else value
+    native: Option = value.item() if isinstance(value, np.generic) else value
+    return native

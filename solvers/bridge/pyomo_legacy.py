@@ -1,20 +1,30 @@
-"""The same solvers behind the older interface of `pyomo.environ.SolverFactory`."""
+"""The same solvers behind the older interface of `pyomo.environ.SolverFactory`.
+
+That interface has no public way to attach a solution to its results. So, like the wrapper that it
+extends, this module calls `_map_results` and sets `_smap`, which `solutions.load_from` reads.
+"""
 
 import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import ApplicationError
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.contrib.solver.common.results import SolutionStatus
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.label import NumericLabeler, TextLabeler
 from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import Solution, SolverResults
 
 from hybridlot.formulations.errors import InputError
+from hybridlot.solvers.bridge.engine_options import Option
 from hybridlot.solvers.bridge.pyomo_solvers import BonminSolver, IpoptSolver
+
+if TYPE_CHECKING:
+    from hybridlot.solvers.bridge.pyomo_loader import Loader
 
 
 class _Legacy(LegacySolverWrapper):  # type: ignore[misc]
@@ -33,17 +43,17 @@ class _Legacy(LegacySolverWrapper):  # type: ignore[misc]
 
     def solve(
         self,
-        model: Any,
+        model: BlockData,
         *,
-        options: Mapping[str, Any] | None = None,
+        options: Mapping[str, Option] | str | None = None,
         options_string: str = "",
         timelimit: float | None = None,
         report_timing: bool = False,
         logfile: str | None = None,
-        suffixes: Any = None,  # those declared on the model are filled whether listed or not
+        suffixes: object = None,  # those declared on the model are filled whether listed or not
         keepfiles: bool = False,  # there are no files to keep
         **settings: Any,
-    ) -> Any:
+    ) -> SolverResults:
         if isinstance(options, str):
             options, options_string = None, f"{options} {options_string}"
         settings["solver_options"] = {
@@ -78,7 +88,7 @@ class _Legacy(LegacySolverWrapper):  # type: ignore[misc]
         return legacy
 
 
-def _attach(legacy: Any, solution: Any, loader: Any, symbolic: bool) -> None:
+def _attach(legacy: SolverResults, solution: Solution, loader: "Loader", symbolic: bool) -> None:
     """Put the solution in the results, for `model.solutions.load_from`."""
     symbols = SymbolMap(TextLabeler() if symbolic else NumericLabeler("x"))
     entries = ComponentMap((each, {"Value": value}) for each, value in loader.get_vars().items())
@@ -93,9 +103,9 @@ def _attach(legacy: Any, solution: Any, loader: Any, symbolic: bool) -> None:
     legacy.solution.insert(solution)
 
 
-class LegacyIpopt(_Legacy, IpoptSolver):
+class LegacyIpopt(_Legacy, IpoptSolver):  # type: ignore[misc]  # `solve` is the older one
     pass
 
 
-class LegacyBonmin(_Legacy, BonminSolver):
+class LegacyBonmin(_Legacy, BonminSolver):  # type: ignore[misc]
     pass

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -20,14 +20,15 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.results import TerminationCondition as Ended
 from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError
+from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
 from hybridlot.formulations.errors import InputError, SolverError
 from hybridlot.solvers.bridge.engine_log import EngineLog
-from hybridlot.solvers.bridge.engine_options import engine_options
+from hybridlot.solvers.bridge.engine_options import Option, engine_options
 
 if TYPE_CHECKING:  # CasADi is loaded only if it is used, for the sake of its licence
-    from hybridlot.solvers.bridge.casadi_engines import Answer
+    from hybridlot.solvers.bridge.casadi_engines import EngineResult
     from hybridlot.solvers.bridge.casadi_model import CasadiModel
 
 _ENDINGS = {
@@ -51,7 +52,7 @@ _STOPPED_EARLY = (Ended.iterationLimit, Ended.maxTimeLimit, Ended.minStepLength)
 _FEASIBLE = 1e-6
 
 
-def _with_flags(config: Any, *names: str) -> Any:
+def _with_flags(config: SolverConfig, *names: str) -> SolverConfig:
     """`warmstart` changes nothing, since the variables' values are always the start."""
     for name in ("warmstart", *names):
         config.declare(name, ConfigValue(domain=Bool, default=False))
@@ -63,7 +64,7 @@ class _CasadiSolver(SolverBase):  # type: ignore[misc]
     missing: ClassVar[str]
     needs_solution_to_load: ClassVar[bool] = True
 
-    def available(self) -> Any:
+    def available(self) -> Availability:
         from hybridlot.solvers.bridge.casadi_engines import has_engine
 
         return Availability.FullLicense if has_engine(self.engine) else Availability.NotFound
@@ -72,7 +73,7 @@ class _CasadiSolver(SolverBase):  # type: ignore[misc]
         """Ipopt's, which both engines run."""
         return _ipopt_version()
 
-    def solve(self, model: Any, **options: Any) -> Any:
+    def solve(self, model: BlockData, **options: object) -> Results:
         from hybridlot.solvers.bridge.casadi_model import CasadiModel
 
         config = self.config(value=options, preserve_implicit=True)
@@ -110,7 +111,11 @@ class _CasadiSolver(SolverBase):  # type: ignore[misc]
         return results
 
     def _run(
-        self, model: "CasadiModel", config: Any, options: dict[str, Any], results: Any
+        self,
+        model: "CasadiModel",
+        config: SolverConfig,
+        options: dict[str, Option],
+        results: Results,
     ) -> None:
         from hybridlot.solvers.bridge.pyomo_loader import Loader
 
@@ -137,7 +142,7 @@ class _CasadiSolver(SolverBase):  # type: ignore[misc]
             if model.objective is not None:
                 results.incumbent_objective = answer.objective
 
-    def _status(self, answer: "Answer", ended: Any) -> Any:
+    def _status(self, answer: "EngineResult", ended: Ended) -> SolutionStatus:
         if not np.isfinite([answer.objective, *answer.values]).all():
             return SolutionStatus.noSolution
         if ended == Ended.convergenceCriteriaSatisfied:
@@ -147,12 +152,16 @@ class _CasadiSolver(SolverBase):  # type: ignore[misc]
         return SolutionStatus.feasible if answer.violation <= _FEASIBLE else SolutionStatus.unknown
 
     def _answer(
-        self, model: "CasadiModel", config: Any, options: dict[str, Any], log: Path
-    ) -> "Answer":
+        self, model: "CasadiModel", config: SolverConfig, options: dict[str, Option], log: Path
+    ) -> "EngineResult":
         raise NotImplementedError
 
     def _use_log(
-        self, model: "CasadiModel", answer: "Answer", options: dict[str, Any], results: Any
+        self,
+        model: "CasadiModel",
+        answer: "EngineResult",
+        options: dict[str, Option],
+        results: Results,
     ) -> None:
         raise NotImplementedError
 
@@ -165,8 +174,8 @@ class IpoptSolver(_CasadiSolver):
     CONFIG = _with_flags(SolverConfig(), "relax_integrality")
 
     def _answer(
-        self, model: "CasadiModel", config: Any, options: dict[str, Any], log: Path
-    ) -> "Answer":
+        self, model: "CasadiModel", config: SolverConfig, options: dict[str, Option], log: Path
+    ) -> "EngineResult":
         from hybridlot.solvers.bridge.casadi_engines import run_ipopt
         from hybridlot.solvers.bridge.pyomo_loader import warm_start
 
@@ -178,18 +187,22 @@ class IpoptSolver(_CasadiSolver):
                 "fix_policy), solve with hybridlot_bonmin or SCIP, or pass relax_integrality=True "
                 "to let them take any value"
             )
-        defaults: dict[str, Any] = {"honor_original_bounds": "yes"}
+        defaults: dict[str, Option] = {"honor_original_bounds": "yes"}
         if config.time_limit is not None:
             defaults["max_wall_time"] = max(config.time_limit, 1e-9)
         warm = warm_start(model) if options.get("warm_start_init_point") == "yes" else {}
         return run_ipopt(model, defaults | options, log, keep_iterates=False, **warm)
 
     def _use_log(
-        self, model: "CasadiModel", answer: "Answer", options: dict[str, Any], results: Any
+        self,
+        model: "CasadiModel",
+        answer: "EngineResult",
+        options: dict[str, Option],
+        results: Results,
     ) -> None:
         if path := options.get("output_file"):  # Ipopt writes only one file, which was ours
             try:
-                with open(path, "a" if options.get("file_append") == "yes" else "w") as file:
+                with open(str(path), "a" if options.get("file_append") == "yes" else "w") as file:
                     file.write(results.solver_log)
             except OSError as error:
                 raise InputError(
@@ -208,8 +221,8 @@ class BonminSolver(_CasadiSolver):
     CONFIG = _with_flags(BranchAndBoundConfig())
 
     def _answer(
-        self, model: "CasadiModel", config: Any, options: dict[str, Any], log: Path
-    ) -> "Answer":
+        self, model: "CasadiModel", config: SolverConfig, options: dict[str, Option], log: Path
+    ) -> "EngineResult":
         from hybridlot.solvers.bridge.casadi_engines import run_bonmin
 
         algorithm = options.get("algorithm", "B-BB")
@@ -232,7 +245,11 @@ class BonminSolver(_CasadiSolver):
         return run_bonmin(model, options, log)
 
     def _use_log(
-        self, model: "CasadiModel", answer: "Answer", options: dict[str, Any], results: Any
+        self,
+        model: "CasadiModel",
+        answer: "EngineResult",
+        options: dict[str, Option],
+        results: Results,
     ) -> None:
         """CasADi does not pass on the search's bound, but the log has it."""
         bound = -math.inf
@@ -244,7 +261,7 @@ class BonminSolver(_CasadiSolver):
         results.extra_info.search_bound = bound / model.objective_scale
 
 
-def _ending(model: "CasadiModel", answer: "Answer", log: str) -> tuple[Any, str]:
+def _ending(model: "CasadiModel", answer: "EngineResult", log: str) -> tuple[Ended, str]:
     """The termination condition, and a message that names a start which was the cause."""
     ended = _ENDINGS.get(answer.outcome, Ended.error)
     message = answer.outcome.replace("_", " ").lower() + f": {answer.failure}" * bool(
@@ -267,7 +284,7 @@ def _ending(model: "CasadiModel", answer: "Answer", log: str) -> tuple[Any, str]
 
 
 @contextlib.contextmanager
-def _timed(timer: Any, step: str) -> Iterator[None]:
+def _timed(timer: HierarchicalTimer, step: str) -> Iterator[None]:
     timer.start(step)
     try:
         yield

@@ -17,13 +17,14 @@ from hybridlot.formulations.errors import SolverError
 from hybridlot.formulations.item import item_of
 from hybridlot.formulations.parameters import select
 from hybridlot.formulations.rules import RULE_FIELDS
+from hybridlot.solvers.bridge.engine_options import Option
 from hybridlot.solvers.methods.algebraic.pyomo_engine import ONE_AT_A_TIME
 from hybridlot.solvers.search.lots import LotTask
 from hybridlot.solvers.search.meter import Answer, Meter
 from hybridlot.solvers.search.problem import Problems
 from hybridlot.solvers.search.sourcing import search_one
 
-_OPTIONS = {
+_OPTIONS: dict[str, Option] = {
     "tol": 1e-9,
     "max_iter": 200,
     "mu_strategy": "adaptive",
@@ -45,7 +46,7 @@ def find_executable() -> str | None:
                 f"HYBRIDLOT_IPOPT is {chosen!r}; it must be an executable or 'casadi'"
             )
         return found
-    homes = [
+    homes: list[str | Path | None] = [
         sys.prefix,
         Path(sys.prefix, "Library"),
         os.environ.get("CONDA_PREFIX"),

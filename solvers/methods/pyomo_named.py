@@ -14,6 +14,7 @@ from pyomo.opt import OptSolver, TerminationCondition
 from hybridlot.formulations.checks import as_float
 from hybridlot.formulations.errors import InputError, SolverError
 from hybridlot.formulations.solution import Status
+from hybridlot.solvers.bridge.engine_options import Option
 from hybridlot.solvers.bridge.pyomo_legacy import LegacyBonmin, LegacyIpopt
 from hybridlot.solvers.methods.algebraic.driver import Ending, solve_block
 from hybridlot.solvers.methods.algebraic.pyomo_engine import (
@@ -43,8 +44,6 @@ _MESSAGES = {
     TerminationCondition.maxIterations: "it reached its limit of iterations or nodes",
 }
 _NO_BOUND = 1e19  # solvers write infinity as 1e20 or more
-
-Option = str | float
 
 
 def why_unavailable(text: str) -> str:
