@@ -15,6 +15,7 @@ nav:
   - Tutorials:
       - For planners: planners.md
       - For Python analysts: python.md
+      - Extending the model: extending.md
       - Comparing solvers: comparing.md
       - The cost in a Pyomo model: pyomo.md
       - The cost in a MILP: linear.md
@@ -25,6 +26,7 @@ nav:
       - The model:
           - The paper's model: model.md
           - A real plant: plant.md
+          - extensions.md
       - Files and planning:
           - files.md
           - planning.md
@@ -34,6 +36,7 @@ nav:
           - milp.md
       - Why the bounds hold:
           - The fast search: proof.md
+          - intervals.md
   - API:
       - api/hybridlot.md
       - api/extensions.md
