@@ -71,6 +71,5 @@ def _obstacle(problem: Problems, sourcing: str) -> str:
     if problem.extensions and not item.setup_time:
         return _LIMITS
     rules = stated_rules(item, True, sourcing == "hybrid", max_load)
-    return f"no run leaves time for its setup under {rules}" + f", or {_LIMITS}" * bool(
-        problem.extensions
-    )
+    reason = f"no run leaves time for its setup under {rules}"
+    return f"{reason}, or {_LIMITS}" if problem.extensions else reason

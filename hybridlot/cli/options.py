@@ -81,7 +81,7 @@ Solver = Annotated[
 Seed = Annotated[int, Option(metavar="N", help="The seed of the random numbers.")]
 Budget = Annotated[
     int | None,
-    Option(metavar="N", help="The most evaluations in one run (optuna's default is 400)."),
+    Option(metavar="N", help="The most evaluations of the cost in one run."),
 ]
 Format = Annotated[
     Kind | None,

@@ -76,24 +76,17 @@ def solve(
         if len(results) > 1:  # with extensions, the other sourcings would take three times as long
             problems = None if extensions else with_share_free(reading, options)
             return many_answers(names, results, problems, days)
-        return (
-            []
-            if bad.any()
-            else one_answer(names[0], results, with_share_free(reading, options), days)
-        )
+        if bad.any():
+            return []
+        return one_answer(names[0], results, with_share_free(reading, options), days)
 
     destination.emit(with_typed_decisions(results, reading.frame, bad), in_words)
     if report and not bad.any():
         from hybridlot.reports.brief import write_brief  # loads Matplotlib
 
-        changes, problem = (
-            sensitivities(reading.frame, options, extensions),
-            with_share_free(reading, options),
-        )
-        own_share = reading.frame.get("outsourced_share")
-        is_fixed = outsourced_share is not None or (
-            own_share is not None and own_share.notna().any()
-        )
+        changes = sensitivities(reading.frame, options, extensions)
+        problem, own = with_share_free(reading, options), reading.frame.get("outsourced_share")
+        is_fixed = outsourced_share is not None or (own is not None and own.notna().any())
         with writing(report):
             write_brief(report, names[0], results.iloc[0], problem, changes, days, bool(is_fixed))
     labels = labels_in(reading)

@@ -25,7 +25,11 @@ from hybridlot.solvers.table import Table, cost_model_of, frame_of
 
 
 def load(
-    file: Path | None, item: str | None, flags: ReadingFlags, extensible: bool = False
+    file: Path | None,
+    item: str | None,
+    flags: ReadingFlags,
+    extensible: bool = False,
+    varied: Sequence[str] = (),
 ) -> Reading:
     if flags.extensions and not extensible:
         raise InputError(
@@ -43,6 +47,7 @@ def load(
         ignore=flags.ignore or (),
         keep=flags.keep or (),
         extensions=extensions_named(flags.extensions),
+        varied=varied,
     )
     if file is not None:
         reading = read_file(file, instructions)

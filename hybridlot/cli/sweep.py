@@ -12,13 +12,14 @@ from hybridlot.cli import options as flag
 from hybridlot.cli.console import Destination, Shown, if_cut_short, say, say_each, writing
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS, Range, check_choice, check_names
 from hybridlot.formulations.errors import InputError
-from hybridlot.formulations.item import DELIVERIES
+from hybridlot.formulations.item import DELIVERIES, FIELDS
 from hybridlot.formulations.wording import TextTable
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _DEFAULT_POINTS = 21
+_COUNTS = ("lot_size", "shipments", "demand_std")
 _FORMS = "NAME=FROM:TO, NAME=FROM:TO:POINTS, NAME=FROM:TO:POINTS:log or NAME=A,B,C"
 
 
@@ -61,7 +62,7 @@ def sweep(
         destination.check_picture(path)
     if out:
         Destination(None, out / "sweep.csv", file)
-    reading = load(file, item, how, extensible=True)
+    reading = load(file, item, how, extensible=True, varied=list(map(_name_in, vary)))
     axes = _axes(vary, inputs_of(reading.extensions))
     require_one(reading, "a sweep")
     asked = (shipments, outsourced_share, max_load, max_shipments)
@@ -104,17 +105,17 @@ def _axes(texts: list[str], inputs: dict[str, Range]) -> dict[str, np.ndarray]:
     return axes
 
 
+def _name_in(text: str) -> str:
+    return text.partition("=")[0].strip().replace("-", "_")
+
+
 def _axis(text: str, inputs: dict[str, Range]) -> tuple[str, np.ndarray]:
     from hybridlot.files.vocabulary.synonyms import EXTENSION_OF, MEANINGS, key_of
     from hybridlot.sweeps import MOST_POINTS
 
-    typed, _, values = text.partition("=")
-    name, names = typed.strip().replace("-", "_"), [*inputs, "delivery"]
-    name = (
-        MEANINGS[key_of(name)]
-        if name not in names and MEANINGS.get(key_of(name)) in names
-        else name
-    )
+    name, values, names = _name_in(text), text.partition("=")[2], [*inputs, "delivery"]
+    if name not in names and MEANINGS.get(key_of(name)) in names:
+        name = MEANINGS[key_of(name)]
     if name not in names and name in EXTENSION_OF.keys() - {"prices"}:
         raise InputError(f"--vary has {name}, which needs --with {EXTENSION_OF[name]}")
     check_names([name], names)
@@ -124,12 +125,7 @@ def _axis(text: str, inputs: dict[str, Range]) -> tuple[str, np.ndarray]:
     allowed = inputs[name]
 
     def number(part: str) -> float:
-        if (
-            part.strip().endswith("%")
-            and allowed.high > 1
-            and allowed.low == 0
-            and name != "holding_rate"
-        ):
+        if part.strip().endswith("%") and allowed.high > 1 and name in (*FIELDS, *_COUNTS):
             raise InputError(f"--vary is {text!r}; {name} is not a share, so give it without %")
         return allowed.check(name, float(part.strip().replace("%", "e-2")))
 

@@ -29,6 +29,7 @@ class Instructions:
     ignore: Iterable[str] = ()
     keep: Iterable[str] = ()
     extensions: Sequence[Template] = ()
+    varied: Iterable[str] = ()  # a sweep gives these parameters, so the file need not
 
     def __post_init__(self) -> None:
         self.extensions = check_templates(self.extensions)

@@ -32,14 +32,14 @@ def sources_in(context: FileContext) -> list[Source]:
     periodic = [each for each in sources if each.unit.period]
     for source in periodic * any(each.gives.endswith("setup_cost") for each in periodic):
         source.may_be_total = True
-    for units in unit_columns:
+    for units in unit_columns if not context.results else ():  # an output is converted already
         _join_units(sources, units, context)
     for name, value in context.instructions.defaults.items():
         if is_blank(value):
             raise InputError(f"--set gives {name} no value; write --set {name}=VALUE")
         cells = [value.item() if isinstance(value, np.generic) else value] * context.size
         is_guess = name in ("yield", "holding_rate")  # which may be 0.25 or 25
-        meaning = replace(context.vocabulary.named_field(name, "--set"), is_guess=is_guess)
+        meaning = replace(context.vocabulary.settings[name], is_guess=is_guess)
         sources.append(Source(Column(name, "--set", CellColumn(cells), handle=name), meaning))
     return sources
 

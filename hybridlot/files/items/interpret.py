@@ -47,6 +47,7 @@ def items_in(sheet: Sheet, vocabulary: Vocabulary) -> pd.DataFrame:
         raise InputError(f"{error}. {seen}") from None
 
 
+@np.errstate(all="ignore")  # a value that overflows fails its range
 def _items(context: FileContext) -> pd.DataFrame:
     sheet, numbers, sources = context.sheet, context.numbers, sources_in(context)
     if not sheet.places:
@@ -82,7 +83,8 @@ def _items(context: FileContext) -> pd.DataFrame:
     other_columns.refuse_near_misses(context, others)
     prices = words.get("prices", [])
     settle_kinds(context, no_machine, context.among([row for row, x in enumerate(prices) if x]))
-    _refuse_missing({*numbers, *words}, context.vocabulary)
+    varied = context.instructions.parameters.keys() & context.instructions.varied
+    _refuse_missing({*numbers, *words, *varied}, context.vocabulary)
     if (context.has("service_level") & context.has("shortage_cost")).all():
         either = (reader.chosen[name].to_ignore for name in _NEEDED[2] if name in reader.chosen)
         mend = " or ".join(either) or "--set for only one"

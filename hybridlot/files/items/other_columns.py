@@ -34,6 +34,8 @@ def titled(context: FileContext, unread: list[Column], has_delivery: bool) -> di
         title, meaning = column.header or column.place, context.vocabulary.as_written(column.header)
         if column is names or (title in context.results and title != "cost_model"):
             continue
+        if title in context.instructions.parameters and column.cells.blank.all():
+            continue
         title = unguarded(title) if context.results else title
         if context.is_ignored(column):
             is_misleading = any([meaning, nearly_named(title), title in ("name", "cost_model")])

@@ -187,7 +187,6 @@ class Source:
             values[rows] = other
             self.rescaled = "as fractions, so that 0.25 is 25%" if percent else "as percentages"
 
-    @np.errstate(all="ignore")
     def _derive(self, known: Known) -> None:
         """From a stand-in, a share of the unit cost or a price for many, to the field itself."""
         stand_in, numbers = self.name if self.target.stands_for else "", self.numbers

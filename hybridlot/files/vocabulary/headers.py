@@ -80,6 +80,7 @@ class Vocabulary:
             else self.named_field(field, "--column")
             for header, field in instructions.columns.items()
         }
+        self.settings = {name: self.named_field(name, "--set") for name in instructions.defaults}
         for both in self.ignored.keys() & self.renamed.keys():
             raise InputError(f"{self.ignored[both]!r} is given to both --column and --ignore")
 
@@ -115,6 +116,8 @@ class Vocabulary:
             name = text.partition("(")[0].strip()
             if extension := synonyms.EXTENSION_OF.get(name):
                 raise InputError(f"{flag} has {name}, which is read only under --with {extension}")
+            if name not in self.fields and (own := ", ".join(self.instructions.parameters)):
+                raise InputError(f"{flag} has {name!r}, which is no field, nor one of {own}")
             check_names([name], self.fields)
         if meaning is None or meaning.unit is None or "(UNIT)" in text:
             raise InputError(

@@ -208,10 +208,8 @@ class Conversion:
     words: str
 
     def __call__(self, value: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            if self.inverts:
-                return np.divide(self.over, value * self.times)
-            return value * self.times / self.over
+        scaled = value * self.times
+        return np.divide(self.over, scaled) if self.inverts else scaled / self.over
 
 
 def conversion(unit: Unit, target: Target, calendar: Instructions) -> Conversion:

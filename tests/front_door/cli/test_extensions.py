@@ -67,7 +67,7 @@ def test_the_reorder_point_stands_beside_the_lot(cli):
     assert all(part in one for part in ("Reorder point 498.7", "Buffer stock 98.69", "Fill rate"))
     assert "make everything 1,434.76" in one
     assert "498.7" in Path("a.html").read_text("utf-8")
-    swept = cli("sweep", "a.csv", *SERVICE, "--vary", "service_level=50%,95%").words
+    swept = cli("sweep", "a.csv", *RANDOM, "--vary", "service_level=50%,95%").words
     assert all(part in swept for part in ("0.5 make 260", "400", "498.7"))
 
 
@@ -112,6 +112,12 @@ def test_a_template_has_the_parameters_and_solves(cli, suffix):
     assert row["cost"] == pytest.approx(11996.565561)
 
 
+def test_an_empty_parameter_in_a_template_is_no_other_column(cli):
+    cli("template", "t.csv", *BREAKS)
+    ran = cli("solve", "t.csv", *BREAKS, "--format", "json")
+    assert (ran.json()[0]["cost"], ran.err) == (pytest.approx(10_820), "")
+
+
 def test_the_tutorial_shows_what_the_commands_print(cli):
     page = (ROOT / "docs" / "planners.md").read_text("utf-8")
     shown = re.findall(r"```sh\nhybridlot (.*)\n```\n\n```text\n([^`]*)```", page)
@@ -139,6 +145,7 @@ def test_the_example_item_master(cli):
         ("solve a.csv --with random-demand", "--set service_level=VALUE"),
         ("solve a.csv --with random-demand --set service_level=120%", "from 0 to 1"),
         ("solve a.csv --with random-demand --set csl=0.9 --set shortage_cost=6", "only one"),
+        ("solve --with mine.py:Trucks --set cap=3", "no field, nor one of size, price"),
         ("solve a.csv --with price-breaks", "no column for prices"),
         ("solve --with mine.py:Trucks --solver newton", "interval"),
         ("sweep --vary lead_time=0,1", "needs --with random-demand"),

@@ -121,10 +121,12 @@ def test_a_price_unit_that_may_be_a_price_is_not_applied(load):
     assert (frame["unit_cost"][0], "--column price_unit=price_unit" in notes(frame)) == (4, True)
 
 
-def test_a_price_is_not_divided_again_on_reading_back(cli, tmp_path):
-    (tmp_path / "in.csv").write_text(PRICED.format("Std cost,Price unit", "400,100"))
+def test_nothing_is_converted_again_on_reading_back(cli, tmp_path):
+    text = PRICED.format("Std cost,Price unit,Demand period", "400,100,month")
+    (tmp_path / "in.csv").write_text(text)
     cli("solve", "in.csv", "-o", "out.csv")
-    assert cli("solve", "out.csv", "--format", "json").json()[0]["unit_cost"] == 4
+    (row,) = cli("solve", "out.csv", "--format", "json").json()
+    assert (row["unit_cost"], row["demand_rate"]) == (4, 96_000)
 
 
 @pytest.mark.parametrize(

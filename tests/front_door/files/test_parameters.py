@@ -113,6 +113,7 @@ def test_without_the_extension_its_columns_pass_through_with_one_note(load):
 PAST = [90, 110, 70, 130]
 
 
+@pytest.mark.lowest
 @pytest.mark.parametrize(
     ("headers", "in_a_year"),
     [
