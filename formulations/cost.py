@@ -128,7 +128,9 @@ def annual_cost(
         cost = policy_cost(values, lot, count, share, cost_model)
     if not np.isfinite(cost).all():
         raise InputError(OUT_OF_RANGE)
-    return cost + np.zeros(shape) if shape else float(cost)  # a decision may leave no trace
+    return (
+        np.asarray(cost) + np.zeros(shape) if shape else float(cost)
+    )  # a decision may leave no trace
 
 
 def _own_decisions(

@@ -232,11 +232,12 @@ def cost_parts(
     cost_model: str,
     first_failure: FirstFailure[N] = ON_ARRAYS,
     per_lot: N | None = None,
+    some_per_lot: N | None = None,
 ) -> tuple[dict[str, N], N]:
     """The parts of the cost, and the stretch that divides them to give costs per year.
 
     The stretch is the mean cycle time over Q/λ: repairs lengthen the cycle (Eq. A-2).
-    `per_lot` is 1/Q, for a caller that has its own way to write that.
+    `per_lot` is 1/Q and `some_per_lot` is F/Q, for a caller that has its own way to write them.
     """
     per_lot = 1 / lot if per_lot is None else per_lot
     u = terms.failures_per_unit * lot
@@ -247,7 +248,7 @@ def cost_parts(
         square_per_lot = count_per_lot * (1 + u)
     else:
         count, times = some, first_time
-        count_per_lot = square_per_lot = some * per_lot
+        count_per_lot = square_per_lot = some * per_lot if some_per_lot is None else some_per_lot
     factors = {
         Factor.PER_LOT: per_lot,
         Factor.LOT: lot,

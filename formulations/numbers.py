@@ -5,6 +5,7 @@ arrays, intervals, mpmath numbers and Pyomo expressions. Code that compares or b
 `Floats` or `Array`.
 """
 
+from types import NotImplementedType
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -44,3 +45,12 @@ Switch: TypeAlias = N | float | Flags  # 0 or 1
 def plain(value: object) -> Any:
     """A plain number among those of another kind. They mix, which no annotation can say."""
     return value
+
+
+class Unchanging(np.ndarray):
+    """An array on which `x += 1` makes a new one, as it would for a float. Users' code gets these."""
+
+    def _anew(self, _: object) -> NotImplementedType:
+        return NotImplemented  # so Python falls back on `x = x + 1`
+
+    __iadd__ = __isub__ = __imul__ = __itruediv__ = __ipow__ = _anew  # type: ignore[assignment]

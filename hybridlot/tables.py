@@ -8,7 +8,7 @@ from typing import ParamSpec, TypeVar
 import pandas as pd
 
 from hybridlot.files.vocabulary.synonyms import delivery_in, is_of_plant, nearly_named
-from hybridlot.formulations.checks import as_float
+from hybridlot.formulations.checks import as_float, misspelt
 from hybridlot.formulations.errors import InputError, ReadingNote
 from hybridlot.formulations.extensions.interface import all_parameters, check_templates
 from hybridlot.formulations.item import DELIVERIES, FIELDS
@@ -27,7 +27,11 @@ def refuse_near_misses(frame: pd.DataFrame, extensions: object = ()) -> None:
     if frame.columns.has_duplicates:
         return  # which has an error of its own
     known = {"name", *RANGES, *earlier_results(frame.columns)}
-    known.update(all_parameters(check_templates(extensions)))
+    known.update(parameters := all_parameters(check_templates(extensions)))
+    for header in (str(each) for each in frame.columns if each not in known):
+        meant = misspelt(header, [name for name in parameters if name not in frame])
+        if meant and meant.count("_") == header.count("_"):
+            _warn(frame, header, f"to set the parameter {meant}, give it that name")
     for header in frame.columns:
         if header in known or not (name := nearly_named(str(header))):
             continue

@@ -18,7 +18,7 @@ from hybridlot.formulations.feasibility import (
 )
 from hybridlot.formulations.fields import joint_checks
 from hybridlot.formulations.item import NUMERIC_FIELDS
-from hybridlot.formulations.numbers import Array, Flags, Floats
+from hybridlot.formulations.numbers import Array, Flags, Floats, Unchanging
 from hybridlot.formulations.parameters import Parameters, changed, is_absent, select
 from hybridlot.formulations.solution import Outcomes, outcomes_of
 
@@ -26,10 +26,15 @@ from hybridlot.formulations.solution import Outcomes, outcomes_of
 def decisions_of(
     lot: Floats, shipments: Floats, share: Floats, own: Mapping[str, Floats]
 ) -> Decisions[Floats]:
-    """Scalars become NumPy's, which give NaN or infinity where Python's would raise."""
-    lot, shipments, share = (each * np.float64(1) for each in (lot, shipments, share))
-    own = {name: value * np.float64(1) for name, value in own.items()}
+    lot, shipments, share = map(_for_users, (lot, shipments, share))
+    own = {name: _for_users(value) for name, value in own.items()}
     return Decisions(lot, shipments, share, 1.0 * (share < 1), 1.0 * (share > 0), own)
+
+
+def _for_users(value: Floats) -> Floats:
+    """Scalars become NumPy's, which give NaN or infinity where Python's would raise."""
+    value = value * np.float64(1)
+    return value.view(Unchanging) if type(value) is np.ndarray else value
 
 
 def policy_in_words(chosen: Decisions[Floats], position: int = 0, *, sizes: bool = True) -> str:

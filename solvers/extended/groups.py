@@ -15,7 +15,7 @@ from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.extensions.extended import ExtendedItem
 from hybridlot.formulations.extensions.interface import Extension, Template, with_parameters
 from hybridlot.formulations.item import NUMERIC_FIELDS
-from hybridlot.formulations.numbers import Array, Flags, Floats
+from hybridlot.formulations.numbers import Array, Flags, Floats, Unchanging
 from hybridlot.formulations.parameters import Parameters, changed, select
 from hybridlot.solvers.search.problem import Problems
 
@@ -27,15 +27,11 @@ class RowsDiffer(BaseException):  # so that a user's `except Exception` lets it 
         self.kinds = kinds
 
 
-class ByRow(np.ndarray):
+class ByRow(Unchanging):
     """A number for each row, which can be branched on."""
 
     def __bool__(self) -> bool:
         return agreed(self)
-
-    # `x += 1` must leave a field as it was, as it would a float.
-    __iadd__, __isub__, __imul__ = np.ndarray.__add__, np.ndarray.__sub__, np.ndarray.__mul__  # type: ignore[assignment]
-    __itruediv__, __ipow__ = np.ndarray.__truediv__, np.ndarray.__pow__  # type: ignore[assignment]
 
 
 def agreed(flags: Flags) -> bool:

@@ -1,7 +1,9 @@
 """Checks on extensions that need no search, made on a grid of their decisions."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from hybridlot.formulations.extensions.extended import ExtendedItem
 from hybridlot.formulations.extensions.interface import changes_fields
 from hybridlot.formulations.extensions.outcomes import check_fields, decisions_of
 from hybridlot.formulations.numbers import Array, Floats
+from hybridlot.solvers.extended.described import chosen_of
+from hybridlot.solvers.extended.groups import ByRow
 from hybridlot.solvers.search.problem import Problems
 
 _MOST_PROBES = 243  # every end and middle of five decisions; with more, a seeded sample
@@ -39,18 +43,32 @@ def check_field_ranges(extended: ExtendedItem[Floats], problems: Problems, lot: 
 
 
 def check_rows_agree(
-    together: ExtendedItem[Floats], alone: Sequence[tuple[int, ExtendedItem[Floats]]], lot: Array
+    together: ExtendedItem[Floats], alone: Callable[[int], ExtendedItem[Floats]], lot: Array
 ) -> None:
-    """Raise InputError if a method treats many rows otherwise than one, as `np.max` would."""
+    """Raise InputError if a method treats many rows otherwise than one, as `np.max` would.
 
-    def figures(extended: ExtendedItem[Floats], lot: Floats) -> Array:
-        own = {name: decision.high + 0 * lot for name, decision in extended.decisions.items()}
-        found = extended.at(decisions_of(lot, 1.0, 0.5 * extended.item.has_supplier, own))
-        sides = (side for limit in found.limits.values() for side in limit)
-        return np.array(np.broadcast_arrays(lot, found.cost, *sides, *own.values()))
+    Pooling rows would show in those that hold a column's least or greatest value.
+    """
 
-    of_all = figures(together, lot)
-    for position, one in alone:
-        own = figures(one, lot[position])
+    def figures(extended: ExtendedItem[Floats], lot: Array) -> Array:
+        own = (np.asarray(decision.high) + 0 * lot for decision in extended.decisions.values())
+        share = 0.5 * extended.item.has_supplier
+        found = extended.at(chosen_of(extended, [lot, 1 + 0 * lot, share + 0 * lot, *own]))
+        values = [*found.own_costs.values(), *found.policy.own.values()]
+        values += [getattr(found.policy.item, name) for name in found.field_owners]
+        values += [side for limit in found.limits.values() for side in limit]
+        with suppress(InputError):  # a report need hold only at the best policy
+            values += found.reports.values()
+        return np.array(np.broadcast_arrays(lot, *values))
+
+    inputs = (each for owner in (together.item, *together.extensions) for each in _values(owner))
+    ends = {int(end(x)) for x in inputs if isinstance(x, ByRow) for end in (np.argmin, np.argmax)}
+    of_all = figures(together, lot) if ends else lot
+    for position in ends:
+        own = figures(alone(position), lot[[position]])[:, 0]
         if len(own) != len(of_all) or not np.allclose(own, of_all[:, position], 1e-9, 0, True):
             raise InputError("the rows must be solved one at a time")
+
+
+def _values(owner: object) -> list[object]:
+    return [getattr(owner, each.name) for each in fields(owner)] if is_dataclass(owner) else []

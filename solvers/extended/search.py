@@ -59,8 +59,8 @@ def search_rows(
         sourcings = _sourcings(own, extended)
         check_field_ranges(extended, own, sourcings[0].usual_lot)
         if len(rows) > 1 and varied:
-            ends = [(end, extended_rows(problems, rows[[end]], varied)) for end in (0, -1)]
-            check_rows_agree(extended, ends, sourcings[0].usual_lot)
+            lot = sourcings[0].usual_lot
+            check_rows_agree(extended, lambda at: extended_rows(problems, rows[[at]], varied), lot)
         limits = budget or DEFAULT_BUDGET, seconds or math.inf
         return _search(own, sourcings, extended, *limits, tolerance, polish)
 

@@ -10,6 +10,7 @@ program's objective is its cost.
 
 import math
 from collections.abc import Collection
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +36,8 @@ NEAR_END = 1e5  # a best lot within this factor of an end of that range means th
 LEAST_SHARE = 1e-12  # that either source has in a hybrid
 _MOST_MULTIPLES = 2.0**52  # beyond this floats skip whole numbers
 _SAME_SIZE = 1 + 1e-11  # how near a run must come to a multiple, as in the fast search
-_USUAL_LOTS = 16  # the search begins finely within this factor of the textbook lot
+# Where the lots are first cut, as multiples of the textbook lot. The middle range is cut finely.
+_FIRST_CUTS = 2.0 ** np.array([-8, -4, 4, 8, 16])
 _FIRST_BOXES = 128  # about so many in all, as a round of fewer takes as long
 _MACHINE = "the machine's time"
 
@@ -50,12 +52,12 @@ functions_for.register(Symbol, lambda _: _ON_SYMBOLS)
 
 
 def _parts(terms: Terms[Symbol], lot: Symbol, cost_model: str) -> tuple[dict[str, Symbol], Symbol]:
-    def first_failure(u: Symbol) -> tuple[Symbol, Symbol, Symbol]:
-        """With F as u times F/u, the lot cancels in F/Q, and nothing is 0/0 at u = 0."""
-        none, some_over_u = (-u).through(elementary.EXP), u.through(elementary.MEAN_DECAY)
-        return none, u * some_over_u, some_over_u - none
-
-    return cost_parts(terms, lot, cost_model, first_failure)
+    """F/u is enclosed as one function, so that nothing is 0/0 at u = 0."""
+    rate = terms.failures_per_unit
+    minus_u = -rate * lot
+    none, some_over_u = minus_u.through(elementary.EXP), (-minus_u).through(elementary.MEAN_DECAY)
+    chances = none, 1 - none, some_over_u - none
+    return cost_parts(terms, lot, cost_model, lambda _: chances, some_per_lot=rate * some_over_u)
 
 
 class Sourcing:
@@ -105,13 +107,14 @@ class Sourcing:
         for side, size in self._usual.items():
             low, high = usual.low[side].copy(), usual.high[side].copy()
             near = np.rint if program.is_whole[side, 0] else np.asarray
-            ends = near(size[rows] / _USUAL_LOTS), near(size[rows] * _USUAL_LOTS)
-            first, last = (end.clip(low, high) for end in ends)
-            for usual.low[side], usual.high[side] in ((low, first), (last, high)):
+            inner = near(size[rows] * _FIRST_CUTS[:, None]).clip(low, high)
+            ranges = list(pairwise([low, *inner, high]))
+            middle = ranges.pop(int((_FIRST_CUTS < 1).sum()))
+            for usual.low[side], usual.high[side] in ranges:
                 beyond.append(usual[usual.low[side] < usual.high[side]])
-            usual.low[side], usual.high[side] = first, last
+            usual.low[side], usual.high[side] = middle
         blame = np.ones(usual.low.shape)
-        blame[list(self._usual)] = _USUAL_LOTS / 2
+        blame[list(self._usual)] = 8  # two more halvings than the other sides get
         halvings = round(math.log2(max(_FIRST_BOXES / len(rows), 4)))
         return Boxes.joined([split(usual, blame, halvings, program.is_whole), *beyond])
 

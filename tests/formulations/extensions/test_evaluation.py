@@ -45,6 +45,18 @@ def test_a_field_that_took_its_default_from_another_keeps_its_value():
     assert found == pytest.approx(by_the_book(same, 50, 2, 0))
 
 
+def test_arithmetic_in_place_leaves_the_policy_as_it_was():
+    def costs(item, policy):
+        half = policy.lot_size
+        half /= 2
+        return {"own": half}
+
+    lots = np.array([1000.0, 2000.0])
+    found = hl.annual_cost(ITEM, lots, 1, 0, extensions=[extension(costs=costs)])
+    assert type(found) is np.ndarray
+    assert found == pytest.approx(by_the_book(ITEM, lots, 1, 0) + lots / 2)
+
+
 def test_feasibility_is_judged_on_the_changed_item():
     slow = ITEM.replace(production_rate=3000)
     assert hl.annual_cost(slow, 1000, 1, 0, extensions=[Overtime()], extras={"speed": 2}) > 0

@@ -95,6 +95,17 @@ def test_a_method_written_for_one_item_serves_a_table(style):
         assert row["cost"] == pytest.approx(alone.cost, rel=1e-9)
 
 
+def test_pooling_is_noticed_though_the_first_and_last_rows_are_alike():
+    pooled = extension(costs=lambda item, policy: {"own": np.max([item.failure_rate])})
+    found = hl.solve_many(copies(failure_rate=[2, 0, 1, 2]), extensions=[pooled])
+    assert found["breakdown_own"].tolist() == [2, 0, 1, 2]
+
+
+def test_a_misspelt_parameter_gets_a_note():
+    with pytest.warns(hl.ReadingNote, match="'sise' .* the parameter size"):
+        hl.solve_many(copies(sise=[300]), extensions=[Trucks()])
+
+
 def test_results_can_be_solved_again_and_keep_a_users_column_of_the_same_name():
     first = hl.solve_many(copies(trucks=["mine"], size=[500]), extensions=[Trucks()])
     again = hl.solve_many(first, extensions=[Trucks()])
