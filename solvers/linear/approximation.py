@@ -1,190 +1,195 @@
-"""Refining pieces until the true cost is within the tolerance of their planes."""
+"""Cutting an item's demands and policies into pieces, until proved planes are near the true cost.
 
-from dataclasses import dataclass, replace
+Invariant: the pieces together hold every feasible policy at every demand, and a plane is used only
+at the level that `prove` gives it. So the bound holds wherever the cutting stops.
+"""
 
 import numpy as np
 
-from hybridlot.solvers.linear.bands import SMALL_DEMAND, first_domains, split_at_break_even
-from hybridlot.solvers.linear.errors import Errors, errors_of
-from hybridlot.solvers.linear.pieces import Domains, Pieces
-from hybridlot.solvers.linear.planes import Fit, fit_planes
-from hybridlot.solvers.linear.value import BUY, HYBRID, MAKE, ValueFunction
-from hybridlot.solvers.search.rows import Rows
+from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.numbers import Array
+from hybridlot.solvers.linear.pieces import Extents, PlanarPieces, narrowed, walls_of
+from hybridlot.solvers.linear.planes import PROOF_ERROR, Draft, fewest_planes, hull_planes, parts_of
+from hybridlot.solvers.linear.product import BUY, DEMAND, HYBRID, MADE, MAKE, Product
+from hybridlot.solvers.linear.proof import Claims, prove
+from hybridlot.solvers.linear.samples import sampled
 
-_FIRST_ERROR = 0.7  # of the tolerance, for the first bands
-_MOST_ROUNDS, _ROUNDS_WITH_MULTIPLES, _ROUNDS_OUT_OF_REACH = 30, 16, 9
-# For one item at a tolerance of 0.1%, and more as that shrinks.
-_MOST_PIECES, _PIECES_WITH_MULTIPLES, _PIECES_OUT_OF_REACH = 2000, 500, 200
-_HALVES = (0.5, 0.5, 0.5)
-_THIRDS = (1 / 3, 2 / 3, 2 / 3)
-_TOWARDS_THE_END = (0.5, 0.8, 0.94)  # for a cost that climbs ever faster as the machine fills
-_NARROWEST = 1e-6  # of its demand, for a band that may still be cut
-
-
-@dataclass
-class _Cuts(Rows):
-    """Each piece has at most one of the first three. The others are NaN."""
-
-    along: np.ndarray  # three places in its band, in logs, which may repeat
-    time: np.ndarray
-    shipments: np.ndarray  # the least and the most n among its best policies
-    per_year: np.ndarray  # the time is a load, and so are the limits of the two parts
-
-    def added(self) -> np.ndarray:
-        """The most pieces that each cut adds, or 0 where there is no cut."""
-        by_demand = 1 + (np.diff(self.along) > 0).sum(axis=1) - np.isnan(self.along[:, 0])
-        by_shipments = np.nan_to_num(np.diff(self.shipments)[:, 0].clip(max=3))
-        return np.asarray(by_demand + by_shipments + np.isfinite(self.time))
+SMALL_DEMAND = 0.01  # the share of the upper bound under which the tolerance is not promised
+# The limits for one item at a tolerance of 0.1%. They grow as that shrinks.
+_MOST_PIECES, _MOST_SAMPLES, _MOST_CELLS = 500, 300_000, 250_000
+_NO_COST = 2e-3  # a plane's level at no demand, as a share of its band's costs, that counts as 0
+_TURNED = 1e-6  # of the usual precision
+_MOST_ROUNDS, _MOST_PARTS = 24, 8
 
 
 @np.errstate(all="ignore")
-def approximate(
-    value: ValueFunction, least: np.ndarray, most: np.ndarray, tolerance: float
-) -> Pieces:
-    """The pieces of every item, for demands from `least` to `most`."""
-    first = first_domains(value, least, most, _FIRST_ERROR * tolerance)
-    # A plain item's hybrids are mostly good enough as they are, and their search is quicker so.
-    first = split_at_break_even(value, first, tolerance, ~value.is_plain[first.owner])
-    pieces, cuts = _assessed(value, first, most, tolerance)
-    for round_ in range(1, _MOST_ROUNDS):
-        wanted = _worth_cutting(value, pieces, cuts.added(), round_, tolerance)
-        if not wanted.any():
+def approximate(product: Product, tolerance: float) -> PlanarPieces:
+    work = _Refinement(product, tolerance)
+    for _ in range(_MOST_ROUNDS):
+        if not work.cut() and not (work.prove() and work.cut()):
             break
-        parts = _split(value, pieces.domains().select(wanted), cuts.select(wanted))
-        parts = split_at_break_even(value, parts, tolerance, value.is_plain[parts.owner])
-        new_pieces, new_cuts = _assessed(value, parts, most, tolerance)
-        pieces = Pieces.join(pieces.select(~wanted), new_pieces)
-        cuts = _Cuts.join(cuts.select(~wanted), new_cuts)
-    return _without_dominated(pieces)
+    work.prove()
+    return _pieces_of(product, work.drafts)
 
 
-def _assessed(
-    value: ValueFunction, domains: Domains, most: np.ndarray, tolerance: float
-) -> tuple[Pieces, _Cuts]:
-    """Pieces with their errors, and how each would best be cut."""
-    pieces, fit = fit_planes(value, domains, tolerance)
-    if not len(pieces):  # no demand, or none that can be met
-        return pieces.padded(), _Cuts(np.empty((0, 3)), np.empty(0), np.empty((0, 2)), fit.is_tight)
-    errors = errors_of(value, pieces, fit, tolerance)
-    is_promised = pieces.most_demand > SMALL_DEMAND * most[pieces.owner]
-    pieces.error = errors.relative * is_promised
-    pieces.shortfall = errors.absolute * ~is_promised
-    return pieces.padded(), _choose_cuts(value, pieces.domains(), fit, errors, tolerance)
+class _Refinement:
+    def __init__(self, product: Product, tolerance: float) -> None:
+        self._product, self._tolerance = product, tolerance
+        scale = max(1e-3 / tolerance, 1) ** 0.75
+        self._most_pieces = _MOST_PIECES * scale
+        self._samples_left, self._cells_left = _MOST_SAMPLES * scale, _MOST_CELLS * scale
+        self._small = max(SMALL_DEMAND * product.high[DEMAND], product.low[DEMAND])
+        self.drafts: list[Draft] = []
+        self._settled: set[int] = set()
+        for sourcing in (MAKE, HYBRID, BUY) if product.item.has_supplier else (MAKE,):
+            whole = Extents(product.low[None].copy(), product.high[None].copy())
+            whole.low[0, MADE], whole.high[0, MADE] = sourcing == MAKE, sourcing != BUY
+            ends = np.array([[product.low[DEMAND], self._small, product.high[DEMAND]]])
+            if product.high[DEMAND] > 0:
+                self._add(sourcing, whole.cut(np.array([DEMAND]), ends, product.is_whole)[0])
+
+    def _add(self, sourcing: int, boxes: Extents) -> None:
+        boxes, is_kept = narrowed(self._product, sourcing, boxes)
+        if not len(boxes := boxes.select(is_kept)):
+            return
+        samples = sampled(self._product, sourcing, boxes, self._tolerance)
+        self._samples_left -= samples.cost.size
+        for row in range(len(boxes)):
+            own, is_small = samples.select(row), boxes.low[row, DEMAND] < self._small
+            draft = Draft(sourcing, boxes.select([row]), own, is_small, hull_planes(own))
+            draft.planes = fewest_planes(draft, self._tolerance)
+            draft.assess()
+            self.drafts.append(draft)
+
+    def cut(self) -> bool:
+        """Cut the pieces that miss the tolerance, the worst first. Says whether any was cut."""
+        tolerance, room = self._tolerance, self._most_pieces - len(self.drafts)
+        wanted = [
+            each
+            for each in self.drafts
+            if each.mendable > tolerance * (1 if each.is_proved else 1 - PROOF_ERROR)
+        ]
+        wanted.sort(key=lambda each: -each.mendable)
+        # Where the tolerance is out of reach, small steps spread the error evenly.
+        is_short = sum(min(each.mendable / tolerance, 64) ** 0.5 for each in wanted) > room
+        samples, parts = self._samples_left, {}
+        cells = self._cells_left - sum(_cells_for(x) for x in self.drafts if not x.is_proved)
+        for draft in wanted:
+            if is_short and draft.mendable < wanted[0].mendable / 4 and parts:
+                break
+            boxes = parts_of(self._product, draft, tolerance, 2 if is_short else _MOST_PARTS)
+            if boxes is None or len(boxes) < 2:
+                draft.mendable = 0.0
+                continue
+            room, samples = room - len(boxes) + 1, samples - len(boxes) * draft.samples.cost.size
+            if min(room, samples, cells := cells - len(boxes) * _cells_for(draft)) < 0:
+                break
+            parts[id(draft)] = draft.sourcing, boxes
+        self.drafts = [each for each in self.drafts if id(each) not in parts]
+        for sourcing in sorted({own for own, _ in parts.values()}):
+            self._add(sourcing, Extents.join(*(x for own, x in parts.values() if own == sourcing)))
+        return bool(parts)
+
+    def prove(self) -> bool:
+        """Move each new plane to its proved level. Says whether there was any."""
+        new = [each for each in self.drafts if not each.is_proved]
+        for sourcing in sorted({each.sourcing for each in new}):
+            drafts = [each for each in new if each.sourcing == sourcing]
+            claims = Claims.join(*(self._claims(*each) for each in enumerate(drafts)))
+            boxes = Extents.join(*(each.box for each in drafts))
+            least, cells = prove(self._product, sourcing, boxes, claims, self._cells_left)
+            self._cells_left -= cells
+            for row, draft in enumerate(drafts):
+                own = least[claims.box == row]
+                draft.planes[:, 0] += np.where(
+                    draft.is_small & (own < np.inf), own.clip(max=0), own
+                )
+                draft.planes, draft.is_proved = draft.planes[draft.planes[:, 0] > -np.inf], True
+                if not len(draft.planes):
+                    raise InputError("the extensions' cost has no lower bound that can be proved")
+                draft.assess()
+        self.drafts = [each for each in self.drafts if (each.planes[:, 0] < np.inf).all()]
+        return bool(new)
+
+    def _claims(self, row: int, draft: Draft) -> Claims:
+        """A plane may fall by a share of the tolerance, and by half of what it has to spare."""
+        samples, each = draft.samples, np.ones(len(draft.planes))
+        is_used = np.isfinite(samples.cost)
+        if not is_used.any():
+            return Claims(row * each.astype(int), each, draft.planes, np.inf * each, 1e-300 * each)
+        seen, cost = samples.seen[is_used], samples.cost[is_used, None]
+        true = np.where(np.isnan(samples.aim), samples.cost / 2, samples.aim)[is_used, None]
+        allowed = PROOF_ERROR * self._tolerance * draft.scale[is_used, None]
+        values = seen @ draft.planes.T
+        top = values.max(axis=1, keepdims=True)
+        spare = np.where(values >= top - allowed, allowed + (top - true).clip(0) / 2, np.inf)
+        precision = np.where(np.isfinite(least := spare.min(axis=0)), least, allowed.max())
+        if draft.is_small and not self._product.request.least_demand:
+            # A plane that fell below 0 at no demand would give a little demand away, and a solver
+            # would take it. So such a plane turns about that point, and may hardly fall.
+            level = draft.planes[:, 0]
+            turns = np.abs(level) <= _NO_COST * np.abs(cost).max()
+            draft.planes[turns, 1] += (level.clip(max=0) - precision)[turns] / seen[:, 1].max()
+            draft.planes[turns, 0], precision[turns] = 0, _TURNED * precision[turns]
+            values = seen @ draft.planes.T
+        goal = (cost - values).min(axis=0)
+        if draft.is_small:
+            goal = goal.clip(max=0)
+        return Claims(row * each.astype(int), each, draft.planes, goal, precision)
 
 
-def _worth_cutting(
-    value: ValueFunction, pieces: Pieces, added: np.ndarray, round_: int, tolerance: float
-) -> np.ndarray:
-    """The pieces that miss the tolerance; or, where it is out of reach, an item's worst few."""
-    scale = max(1e-3 / tolerance, 1) ** 0.75
-    wanted = np.zeros(len(pieces), dtype=bool)
-    for owner in np.unique(pieces.owner[pieces.error > tolerance]):
-        rows = np.flatnonzero(pieces.owner == owner)
-        rows = rows[np.argsort(-pieces.error[rows])]
-        error = pieces.error[rows]
-        budget, aim = _MOST_PIECES, tolerance
-        if value.has_multiples[owner]:
-            budget, aim = _aim_with_multiples(error, added[rows] > 0, round_, scale, tolerance)
-        rows = rows[(error > aim) & (added[rows] > 0)]
-        wanted[rows] = len(error) + np.cumsum(added[rows]) <= budget * scale
-    return wanted
+def _cells_for(draft: Draft) -> float:
+    """About the work that its proof takes."""
+    return 150 + 40 * len(draft.planes)
 
 
-def _aim_with_multiples(
-    error: np.ndarray, can_cut: np.ndarray, round_: int, scale: float, tolerance: float
-) -> tuple[int, float]:
-    """The most pieces that one item is worth, and the error above which to cut. `error` falls."""
-    if round_ >= (_ROUNDS_WITH_MULTIPLES if error[0] < 4 * tolerance else _ROUNDS_OUT_OF_REACH):
-        return 0, tolerance
-    # Between the steps that multiples make, k times the pieces leave 1/k of the error. The worst
-    # few are often where the machine fills, and those soon mend.
-    typical = np.minimum(error, error[:4].min())[error > tolerance]
-    reach = max(typical.sum() / (_PIECES_WITH_MULTIPLES * scale), error[~can_cut].max(initial=0))
-    if reach <= 2 * tolerance and (round_ < 4 or typical[0] < 4 * tolerance):
-        return _PIECES_WITH_MULTIPLES, tolerance
-    return _PIECES_OUT_OF_REACH, max(tolerance, min(reach, error[0] / 2), error[0] / 4)
+def _floors(product: Product, drafts: list[Draft]) -> Array:
+    """The built-in cost is never negative. With extensions, that too is a claim to prove."""
+    floors = np.zeros(len(drafts))
+    for sourcing in {each.sourcing for each in drafts if product.request.extensions}:
+        rows = [row for row, each in enumerate(drafts) if each.sourcing == sourcing]
+        boxes, zero = Extents.join(*(drafts[row].box for row in rows)), np.zeros(len(rows))
+        rough = np.nan_to_num([np.fmin.reduce(drafts[row].scale, None) for row in rows])
+        claims = Claims(
+            np.arange(len(rows)), 1 + zero, np.zeros((len(rows), 4)), zero, 1e-9 * rough
+        )
+        floors[rows] = prove(product, sourcing, boxes, claims, 0)[0].clip(max=0)
+    return floors
 
 
-def _choose_cuts(
-    value: ValueFunction, domains: Domains, fit: Fit, errors: Errors, tolerance: float
-) -> _Cuts:
-    """For each piece, the cut that removes the most error."""
-    sourcing, has_setups = domains.sourcing, value.setup_time[domains.owner] > 0
-    full_load = np.where(fit.is_fine, fit.free.load.min(axis=0), 0)
-    is_full = domains.loads()[1][0] >= value.max_load[domains.owner] * (1 - 1e-9)
-    is_full &= (sourcing == HYBRID) & fit.is_tight & (errors.cut_load < full_load)
-    levelled = _levelled(value, domains, is_full)
-    time = errors.cut_load / levelled.units(errors.cut_demand)
-    can_cut = (time > levelled.least_time * (1 + 1e-9)) & (time < levelled.most_time)
-    can_cut &= ~levelled.per_year | (time < full_load)
-
-    is_wide = domains.most_demand > domains.least_demand * (1 + _NARROWEST)
-    by_load = can_cut & ((errors.of_band < np.minimum(errors.relative / 2, tolerance)) | ~is_wide)
-    # A change of n is a kink that runs across the piece, and the cost at each n is smooth.
-    seen = errors.shipments.clip(*domains.shipments)
-    kink = 1 / (8 * seen[0] * (seen[0] + 1))  # at most, as a share of the cost
-    by_shipments = by_load & fit.is_fine & (sourcing == MAKE) & (seen[0] < seen[1])
-    by_shipments &= kink > errors.relative / 3
-    by_shipments |= (sourcing == HYBRID) & (seen[0] == 1) & (seen[1] == 2)
-
-    is_far = np.minimum(errors.of_band, errors.relative)[:, None] > 3.5 * tolerance
-    climbs = ((sourcing == MAKE) & fit.is_tight & has_setups)[:, None]
-    along = np.where(is_far, np.where(climbs, _TOWARDS_THE_END, _THIRDS), _HALVES)
-    return _Cuts(
-        along=np.where((is_wide & ~by_load & ~by_shipments)[:, None], along, np.nan),
-        time=np.where(by_load & ~by_shipments, time, np.nan),
-        shipments=np.where(by_shipments, seen, np.nan).T,
-        per_year=is_full,
+def _pieces_of(product: Product, drafts: list[Draft]) -> PlanarPieces:
+    drafts = sorted(drafts, key=lambda each: (each.sourcing, *each.box.low[0]))
+    low, high = (
+        np.reshape([getattr(each.box, end) for each in drafts], (-1, len(product.low)))
+        for end in ("low", "high")
     )
-
-
-def _split(value: ValueFunction, domains: Domains, cuts: _Cuts) -> Domains:
-    """Parts that together hold every policy of these domains, at every demand."""
-    by_demand, by_time = np.isfinite(cuts.along[:, 0]), np.isfinite(cuts.time)
-    by_shipments = np.isfinite(cuts.shipments[:, 0])
-    levelled = _levelled(value, domains, cuts.per_year)
-    parts = Domains.join(
-        domains.select(by_demand).split_by_demand(cuts.along[by_demand].T),
-        domains.select(by_shipments).split_by_shipments(cuts.shipments[by_shipments].T),
-        value.within_reach(levelled.select(by_time).split_by_time(cuts.time[by_time])),
+    walls, planes = np.empty((2, len(drafts)), dtype=object)
+    scales = np.zeros(len(drafts))
+    for row, draft in enumerate(drafts):
+        walls[row], planes[row] = (
+            walls_of(product, draft.sourcing, low[row], high[row]),
+            draft.planes,
+        )
+        if product.trades_load(draft.sourcing):
+            further = draft.samples.load - product.unit_time * draft.samples.seen[..., 2]
+            scales[row] = np.fmax.reduce(further, None, initial=1e-6)
+    return PlanarPieces(
+        sourcing=np.array([each.sourcing for each in drafts], dtype=int),
+        least_demand=np.where(
+            low[:, DEMAND] > product.low[DEMAND], low[:, DEMAND], product.request.least_demand
+        ),
+        most_demand=high[:, DEMAND],
+        error=np.array([0 if each.is_small else each.errors().max() for each in drafts]),
+        shortfall=np.array(
+            [
+                np.fmax.reduce(each.gaps(), None, initial=0) if each.is_small else 0
+                for each in drafts
+            ]
+        ),
+        floor=_floors(product, drafts),
+        shares=np.column_stack([low[:, MADE], high[:, MADE]]),
+        unit_time=np.full(len(drafts), product.unit_time),
+        load_scale=scales,
+        walls=walls,
+        planes=planes,
     )
-    # A narrower band leaves out times that only a smaller demand could fit in the machine.
-    slowest = value.max_load[parts.owner] / parts.units(parts.least_demand)
-    parts.most_time = np.minimum(parts.most_time, np.maximum(slowest, parts.least_time))
-    return parts
-
-
-def _levelled(value: ValueFunction, domains: Domains, is_full: np.ndarray) -> Domains:
-    """Where the machine is full, the same policies or more, between limits that are per year."""
-    return replace(
-        domains,
-        least_time=np.where(is_full, domains.loads()[0][0], domains.least_time),
-        most_time=np.where(is_full, value.max_load[domains.owner], domains.most_time),
-        per_year=domains.per_year | is_full,
-    )
-
-
-def _without_dominated(pieces: Pieces) -> Pieces:
-    """Leave out each level hybrid piece that is nowhere under the pieces for buying.
-
-    Buying takes no load and pays for no run, so those pieces stand in for it.
-    """
-    is_kept = np.ones(len(pieces), dtype=bool)
-    is_level = (pieces.sourcing == HYBRID) & (pieces.price[:, 0] == 0)
-    for owner in np.unique(pieces.owner[is_level]):
-        rows = np.flatnonzero(is_level & (pieces.owner == owner))
-        hybrid = pieces.select(rows[:, None])
-        buying = pieces.select((pieces.sourcing == BUY) & (pieces.owner == owner))
-        low = np.maximum(hybrid.least_demand, buying.least_demand)
-        high = np.minimum(hybrid.most_demand, buying.most_demand)
-        overlaps = (low < high) | ((low == high) & (hybrid.least_demand == hybrid.most_demand))
-        ends = np.array([low, high])
-        is_above = (_level_at(hybrid, ends) >= _level_at(buying, ends)).all(axis=0)
-        is_kept[rows] = (overlaps & ~is_above).any(axis=1) | ~overlaps.any(axis=1)
-    return pieces.select(is_kept)
-
-
-def _level_at(pieces: Pieces, demand: np.ndarray) -> np.ndarray:
-    start, end = pieces.level[..., 0, 0], pieces.level[..., 0, 1]
-    along = (demand - pieces.least_demand) / (pieces.most_demand - pieces.least_demand)
-    return np.asarray(start + np.nan_to_num(along) * (end - start))

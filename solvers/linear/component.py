@@ -1,6 +1,9 @@
-"""LinearLotSizingBlock: declaring blocks on a model, and building all their pieces together."""
+"""LinearLotSizingBlock: declaring blocks on a model, and finding their pieces."""
 
 import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,34 +20,37 @@ from hybridlot.formulations.checks import (
     Range,
     check_choice,
     check_names,
+    shown,
 )
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.interface import Extension, check_extensions
 from hybridlot.formulations.formula import COST_MODELS
-from hybridlot.formulations.item import FIELDS, Item, check_item, given_fields
+from hybridlot.formulations.item import FIELDS, Item, check_item, given_fields, parameters_of
+from hybridlot.formulations.rules import has_rules
 from hybridlot.solvers.linear.approximation import approximate
-from hybridlot.solvers.linear.block import LinearLotSizingBlockData, Request
+from hybridlot.solvers.linear.block import LinearLotSizingBlockData
 from hybridlot.solvers.linear.demand import Demand, demand_of
-from hybridlot.solvers.linear.pieces import Pieces
-from hybridlot.solvers.linear.value import value_function
+from hybridlot.solvers.linear.pieces import PlanarPieces
+from hybridlot.solvers.linear.product import Product, Request
 
 _TOLERANCE = Range("a number from 1e-6 to 0.2", low=1e-6, high=0.2, includes_high=True)
-_AT_ONCE = 32  # items at a tolerance of 0.1%; more would take memory and save no time
+_REMEMBERED = 128  # items whose pieces are kept, at about 100 kB each
 
 
 class LinearLotSizingBlock(pyo.Block):  # type: ignore[misc]
     """A Pyomo block for MILPs: an item's least cost at the host's demand, to a stated error.
 
     The block chooses the lot size, the shipments and the bought share itself, and adds only
-    linear constraints and binaries. Its least `cost` is never above the true one, for any demand
-    and any limit on `machine_load`, so the MILP's bound holds for the real problem.
-    docs/linear.md gives its components and its promise in full.
+    linear constraints and binaries. It is proved to allow every feasible policy at no more than
+    its true cost, so the MILP's bound holds for the real problem. docs/linear.md gives its
+    components and its promise in full.
 
     Parameters
     ----------
     *index_sets : Set or iterable
-        With any, there is one block for each index. Then `item`, `max_load`, `max_shipments` and
-        each field may be a mapping, a Series or a component indexed like the block, or a rule
-        `f(parent_block, *index)`.
+        With any, there is one block for each index. Then `item`, `max_load`, `max_shipments`,
+        `extensions` and each field may be a mapping, a Series or a component indexed like the
+        block, or a rule `f(parent_block, *index)`.
     item : Item, optional
         The product. Without it, the required fields must be given as keywords.
     cost_model : {"paper", "corrected", "full"}, default "paper"
@@ -56,6 +62,11 @@ class LinearLotSizingBlock(pyo.Block):  # type: ignore[misc]
     tolerance : float, default 1e-3
         How far `cost` may be under the true cost, as a share of it, for demands from 1% of their
         upper bound up. A tenth of the tolerance takes about ten times as many binaries.
+    flows : bool, default False
+        Adds `made` and `bought`, the units a year from each source, for the model to limit, price
+        or use. The tolerance then holds at every split, which takes more binaries.
+    extensions : sequence of Extension, optional
+        As for `solve`. Their decisions are the block's own, and `solution()` gives them.
     name, doc : str, optional
         As for any Pyomo component.
     **fields
@@ -65,8 +76,8 @@ class LinearLotSizingBlock(pyo.Block):  # type: ignore[misc]
     Raises
     ------
     InputError
-        If a field is unknown, missing, out of range or linked to the host, or the demand is
-        nonlinear or has no upper bound.
+        If a field is unknown, missing, out of range or linked to the host, if the demand is
+        nonlinear or has no upper bound, or if an extension cannot be bounded.
 
     Examples
     --------
@@ -82,6 +93,7 @@ class LinearLotSizingBlock(pyo.Block):  # type: ignore[misc]
     """
 
     _ComponentDataClass = LinearLotSizingBlockData
+    _flows = False  # for a block pickled by version 0.1
 
     def __new__(cls, *index_sets: Any, **options: Any) -> Any:
         if cls is not LinearLotSizingBlock:
@@ -98,13 +110,19 @@ class LinearLotSizingBlock(pyo.Block):  # type: ignore[misc]
         tolerance: float = 1e-3,
         name: str | None = None,
         doc: str | None = None,
+        flows: bool = False,
+        extensions: Sequence[Extension] | Any = (),
         **fields: Any,
     ) -> None:
         check_names(fields, FIELDS)
         check_choice("cost_model", cost_model, COST_MODELS)
+        if not isinstance(flows, bool | np.bool_):
+            raise InputError(f"flows is {shown(flows)}; it must be True or False")
         super().__init__(*index_sets, rule=_declare, name=name, doc=doc)
         self._settings = cost_model, _TOLERANCE.check("tolerance", tolerance)
+        self._flows = bool(flows)
         self._declared = {
+            "extensions": extensions,
             "item": item,
             "max_load": max_load,
             "max_shipments": max_shipments,
@@ -119,7 +137,7 @@ class LinearLotSizingBlock(pyo.Block):  # type: ignore[misc]
                 f"{self.name} takes no data of its own; put the values in Params, and give the "
                 "block a rule that reads them"
             )
-        self._waiting = []  # their pieces are found far sooner together
+        self._waiting = []  # so that they share their work and their warning
         try:
             with PauseGC():
                 super().construct(data)
@@ -142,6 +160,7 @@ def _declare(block: LinearLotSizingBlockData, *index: Any) -> None:
     component = block.parent_component()
     inputs = {name: own_input(name, each, block) for name, each in component._declared.items()}
     item, max_load = inputs.pop("item"), inputs.pop("max_load")
+    extensions = check_extensions(inputs.pop("extensions", ()))
     fields = {} if item is None else given_fields(check_item(item))
     stated = inputs.pop("demand_rate", fields.get("demand_rate"))
     demand = demand_of(in_field_units("demand_rate", stated), block.name)
@@ -160,7 +179,9 @@ def _declare(block: LinearLotSizingBlockData, *index: Any) -> None:
         item = Item(**fields)
     except InputError as error:
         raise InputError(f"{block.name}: {error}") from None
-    entry = block, Request(item, demand.least, demand.most, limit, max_shipments), demand, max_load
+    ends = demand.least, demand.most
+    request = Request(item, *ends, limit, max_shipments, component._flows, extensions)
+    entry = block, request, demand, max_load
     if component._waiting is None:  # an index that was added later
         _build([entry], *component._settings)
     else:
@@ -187,25 +208,39 @@ def _frozen(name: str, link: Any, block_name: str) -> tuple[Any, Any]:
 def _build(
     entries: list[tuple[Any, Request, Demand, Any]], cost_model: str, tolerance: float
 ) -> None:
-    requests = list(dict.fromkeys(request for _, request, _, _ in entries))
-    found: dict[Request, Pieces] = {}
-    at_once = max(1, int(_AT_ONCE * min(tolerance / 1e-3, 1)))
-    for start in range(0, len(requests), at_once):
-        some = requests[start : start + at_once]
-        items, least, most, max_load, max_shipments = zip(
-            *(vars(each).values() for each in some), strict=True
-        )
-        value = value_function(items, max_load, max_shipments, cost_model, tolerance / 25)
-        pieces = approximate(value, np.array(least), np.array(most), tolerance)
-        found |= {each: pieces.select(pieces.owner == row) for row, each in enumerate(some)}
+    extended: list[tuple[Request, PlanarPieces]] = []  # extensions need not be hashable
     for block, request, demand, max_load in entries:
-        block._build(request, demand, max_load, found[request])
+        key = replace(request, item=request.item.replace(name=""))
+        try:
+            if not request.extensions:
+                pieces = _remembered(key, cost_model, tolerance)
+            elif (pieces := next((own for each, own in extended if each == key), None)) is None:
+                extended.append((key, pieces := _pieces_for(key, cost_model, tolerance)))
+        except InputError as error:
+            raise InputError(f"{block.name}: {error}") from None
+        block._build(request, demand, max_load, pieces)
     if missed := [block for block, *_ in entries if block.error > tolerance]:
         worst = max(missed, key=lambda block: block.error)
         warnings.warn(
             f"{worst.name} reaches an error of {worst.error:.2g}, "
             f"not the tolerance of {tolerance:g}"
             + f" ({len(missed)} blocks miss it)" * (len(missed) > 1)
-            + "; coarse multiples usually cause this. Its cost is still never above the true one",
+            + f", as {_cause(worst._request)}. Its cost is still never above the true one",
             stacklevel=2,
         )
+
+
+def _cause(request: Request) -> str:
+    item = parameters_of(request.item)
+    if item.run_multiple or item.order_multiple or (request.flows and has_rules(item)):
+        return "its rules for runs and orders make the cost jump"
+    return "it stopped at its limit of pieces and work; a narrower range of demand needs fewer"
+
+
+@np.errstate(all="ignore")
+def _pieces_for(request: Request, cost_model: str, tolerance: float) -> PlanarPieces:
+    return approximate(Product(request, cost_model), tolerance)
+
+
+_remembered = lru_cache(_REMEMBERED)(_pieces_for)
+forget_pieces = _remembered.cache_clear  # for timing a build

@@ -140,5 +140,7 @@ def _has_same_parts(built: Demand) -> bool:
 
 
 def value_of(demand: Demand) -> float | None:
-    value = pyo.value(demand.expression, exception=False)
+    """A Var whose coefficient is 0 may be left without a value, and plays no part."""
+    linear = generate_standard_repn(demand.expression, quadratic=False)
+    value = pyo.value(linear.to_expression(), exception=False)
     return None if value is None else float(value)

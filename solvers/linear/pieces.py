@@ -1,98 +1,144 @@
-"""A piece of the approximation: one sourcing, a band of demand, and ranges of time and of n."""
+"""Boxes of demands and policies, and the pieces that the MILP chooses among.
 
-from dataclasses import dataclass, fields, replace
+The host sees three things of a policy: its demand λ, the units made aλ, and its load. A plane is a
+row of four numbers that multiplies (1, λ, aλ, load).
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from hybridlot.solvers.search.rows import Rows
+from hybridlot.formulations.numbers import Array
+from hybridlot.formulations.rules import SizeRule
+from hybridlot.solvers.linear.product import DEMAND, HAIR, HYBRID, MADE, MAKE, PER_LOT, Product
+from hybridlot.solvers.search.rows import Columnar
 
-MOST_PLANES = 48
-SAMPLES = np.linspace(0, 1, 5)[:, None]  # where in its band a piece is looked at
-
-
-@dataclass
-class Domains(Rows):
-    """Machine time is per unit of demand, which for a given policy does not change with demand.
-
-    Where the machine is full, the best policies keep their load instead, and it is `per_year`.
-    """
-
-    owner: np.ndarray
-    sourcing: np.ndarray
-    least_demand: np.ndarray
-    most_demand: np.ndarray
-    least_time: np.ndarray
-    most_time: np.ndarray
-    per_year: np.ndarray
-    fewest_shipments: np.ndarray
-    most_shipments: np.ndarray
-
-    @property
-    def shipments(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.fewest_shipments, self.most_shipments
-
-    def demands(self) -> np.ndarray:
-        """At SAMPLES. No policy has a demand of 0, so a trace of demand stands in for it."""
-        demand = self.least_demand + SAMPLES * (self.most_demand - self.least_demand)
-        return np.asarray(np.maximum(demand, 1e-7 * self.most_demand))
-
-    def loads(self) -> tuple[np.ndarray, np.ndarray]:
-        units = self.units(self.demands())
-        return self.least_time * units, self.most_time * units
-
-    def units(self, demand: np.ndarray) -> np.ndarray:
-        """What turns a time into a load."""
-        return np.where(self.per_year, 1.0, demand)
-
-    def split_by_demand(self, along: np.ndarray) -> "Domains":
-        """At these shares of each band, in logs."""
-        least, most = self.least_demand, self.most_demand
-        ends = np.array([least, *(least * (most / least) ** along), most])
-        rows, part = np.nonzero(np.diff(ends, axis=0).T > 0)
-        least, most = ends[part, rows], ends[part + 1, rows]
-        return replace(self.select(rows), least_demand=least, most_demand=most)
-
-    def split_by_time(self, time: np.ndarray) -> "Domains":
-        """A policy that takes just this time goes to the upper part."""
-        below = replace(self, most_time=time * (1 - 1e-10))
-        return Domains.join(below, replace(self, least_time=time * (1 - 1e-13)))
-
-    def split_by_shipments(self, seen: np.ndarray) -> "Domains":
-        """Into up to four ranges, which share out the values of n between the two `seen`."""
-        ends = np.floor(seen[0] * ((seen[1] + 1) / seen[0]) ** SAMPLES[1:-1]) - 1
-        ends = ends.clip(seen[0], seen[1] - 1)
-        ends = np.array([self.fewest_shipments - 1, *ends, self.most_shipments])
-        rows, part = np.nonzero(np.diff(ends, axis=0).T > 0)
-        fewest, most = ends[part, rows] + 1, ends[part + 1, rows]
-        return replace(self.select(rows), fewest_shipments=fewest, most_shipments=most)
+_ROUNDING = 1e-12  # a box is narrowed by this share less, so that rounding loses no policy
 
 
 @dataclass
-class Pieces(Domains):
-    """In its domain, no policy costs less than any of `level - price·load`.
+class Extents(Columnar):
+    """Boxes, with their ends by box and by coordinate."""
 
-    Each level, and the most load worth taking, is linear in demand and is given at both ends of
-    the band. A plane that is not used has a price of NaN.
+    low: Array
+    high: Array
+
+    def cut(self, axis: Array, ends: Array, is_whole: Array) -> tuple["Extents", Array]:
+        """The parts between `ends` along each box's axis, and the box that each comes from.
+
+        `ends` is by box and runs from its low end to its high end. Ends may repeat.
+        """
+        is_whole = is_whole[axis, None]
+        high = np.where(is_whole, np.floor(ends[:, 1:]), ends[:, 1:])
+        low = np.column_stack([ends[:, 0], high[:, :-1] + is_whole])
+        is_part = high + is_whole > low
+        is_part[:, 0] |= ~is_part.any(axis=1)
+        box, part = np.nonzero(is_part)
+        parts, each = self.select(box), np.arange(len(box))
+        parts.low[each, axis[box]], parts.high[each, axis[box]] = low[box, part], high[box, part]
+        return parts, box
+
+
+def spaced(low: Array, high: Array, along: Array, in_logs: Array | bool) -> Array:
+    """Points at these shares of each range, in a new last axis. The ends are exact."""
+    low, high, in_logs = low[..., None], high[..., None], np.asarray(in_logs)[..., None]
+    inside = np.where(in_logs, low * (high / low) ** along, low + (high - low) * along)
+    return np.where(along >= 1, high, np.clip(inside, low, high))
+
+
+def shares_at(product: Product, sourcing: int, boxes: Extents, demand: Array) -> Array:
+    """The least and the most a that the rules and the machine allow, by box and by demand.
+
+    Each limit is linear in a and q, so q is eliminated by pairing its lower and upper limits.
     """
+    low, high = boxes.low.T[..., None], boxes.high.T[..., None]
+    rules, setups = product.rules_of(sourcing), product.setup_time * demand
+    floors = [(low[PER_LOT], 0.0), *((u / rule.most, v / rule.most) for rule, u, v in rules)]
+    ceilings = [(1.0, high[PER_LOT], 0.0), *((rule.least, u, v) for rule, u, v in rules)]
+    if sourcing in (MAKE, HYBRID):
+        running = product.unit_time * demand
+        worst = running + product.extra_time * demand + product.scrap_load
+        ceilings += [(setups, product.request.max_load, -running), (setups, 1.0, -worst)]
+    least, most = low[MADE] + 0 * demand, high[MADE] + 0 * demand
+    for floor, rise in floors:  # q ≥ floor + rise·a
+        for weight, ceiling, slope in ceilings:  # weight·q ≤ ceiling + slope·a
+            room, use = ceiling - weight * floor * (1 - _ROUNDING), weight * rise - slope
+            least = np.where(use < 0, np.maximum(least, room / use - _ROUNDING), least)
+            most = np.where(use > 0, np.minimum(most, room / use + _ROUNDING), most)
+            most = np.where((use == 0) & (room < 0), -1, most)
+    return np.array([least, most])
 
-    price: np.ndarray  # by piece and plane
-    level: np.ndarray  # by piece, plane and end
-    most_load: np.ndarray  # by piece and end
-    error: np.ndarray  # the most that the true cost was seen above the planes, as a share of it
-    shortfall: np.ndarray  # the same in money
 
-    def padded(self) -> "Pieces":
-        """With room for MOST_PLANES, so that any pieces can be joined."""
-        spare = (0, MOST_PLANES - self.price.shape[1])
-        price = np.pad(self.price, ((0, 0), spare), constant_values=np.nan)
-        level = np.pad(self.level, ((0, 0), spare, (0, 0)), constant_values=np.nan)
-        return replace(self, price=price, level=level)
-
-    def domains(self) -> Domains:
-        return Domains(*(getattr(self, field.name) for field in fields(Domains)))
+def sizes_in(rule: SizeRule, u: float, v: float, boxes: Extents) -> SizeRule:
+    """The sizes (u + v·a)/q in each box that a rule allows."""
+    shares = u + v * boxes.low[:, MADE], u + v * boxes.high[:, MADE]
+    least = np.maximum(rule.least, np.minimum(*shares) / boxes.high[:, PER_LOT])
+    most = np.minimum(rule.most, np.maximum(*shares) / boxes.low[:, PER_LOT])
+    return SizeRule.between(least, most, rule.step)
 
 
-def along_band(at_ends: np.ndarray) -> np.ndarray:
-    """From values at both ends, in the last axis, to values at SAMPLES, in the first."""
-    along = SAMPLES.reshape(-1, *[1] * (at_ends.ndim - 1))
-    return np.asarray(at_ends[..., 0] + along * (at_ends[..., 1] - at_ends[..., 0]))
+def narrowed(product: Product, sourcing: int, boxes: Extents) -> tuple[Extents, Array]:
+    """The same feasible policies in smaller boxes, and which of those may hold any.
+
+    What fits in the machine at one demand fits at any less.
+    """
+    low, high = boxes.low.T.copy(), boxes.high.T.copy()
+    low[MADE], high[MADE] = shares_at(product, sourcing, boxes, low[DEMAND, :, None])[..., 0]
+    for rule, u, v in product.rules_of(sourcing):
+        sizes = np.sort([u + v * low[MADE], u + v * high[MADE]], axis=0)
+        rule = sizes_in(rule, u, v, Extents(low.T, high.T))
+        low[PER_LOT] = np.fmax(low[PER_LOT], sizes[0] / rule.most * (1 - _ROUNDING))
+        high[PER_LOT] = np.fmin(high[PER_LOT], sizes[1] / rule.least * (1 + _ROUNDING))
+    if sourcing in (MAKE, HYBRID):
+        time = product.unit_time * low[MADE] + product.setup_time * low[PER_LOT]
+        fitting = (1 - product.scrap_load * low[MADE]) / (time + product.extra_time * low[MADE])
+        most = np.fmin(np.fmin(product.request.max_load / time, fitting), product.most_made_demand)
+        high[DEMAND] = np.minimum(high[DEMAND], most * (1 + _ROUNDING))
+    is_mixed = (high[MADE] >= HAIR) & (low[MADE] <= 1 - HAIR)
+    is_kept = (low <= high).all(axis=0) & (is_mixed | (sourcing != HYBRID))
+    return Extents(low.T, high.T), is_kept
+
+
+def walls_of(product: Product, sourcing: int, low: Array, high: Array) -> Array:
+    """Planes that are 0 or more at every feasible policy of one box, besides the box's own ends."""
+    time, setup, scrap = product.unit_time, product.setup_time, product.scrap_load
+    if sourcing not in (MAKE, HYBRID):
+        return np.empty((0, 4))
+    walls = [np.array([product.request.max_load, 0, 0, -1])]
+    # The worst cycle has a term in a, which these put from below (McCormick's inequalities).
+    for demand, made in ((high[DEMAND], low[MADE]), (low[DEMAND], high[MADE])):
+        share = [made, 0, 0, 0] if sourcing == MAKE else [made, -made / demand, 1 / demand, 0]
+        if demand > HAIR * high[DEMAND]:
+            walls.append([1, 0, -product.extra_time, -1] - scrap * np.array(share))
+    if product.trades_load(sourcing):
+        setups = np.array([0, 0, -time, 1])  # the load beyond the running time
+        walls.append(
+            setups - [0, setup * low[PER_LOT] * (low[PER_LOT] > product.low[PER_LOT]), 0, 0]
+        )
+        for rule, u, v in product.rules_of(sourcing):
+            walls.append(setups - setup / rule.most * np.array([0, u, v, 0]))
+            if rule.least and product.has_fixed_times:
+                walls.append(setup / rule.least * np.array([0, u, v, 0]) - setups)
+        if product.has_fixed_times and high[PER_LOT] < product.high[PER_LOT]:
+            walls.append([0, setup * high[PER_LOT], 0, 0] - setups)
+    return np.unique(np.array(walls, dtype=float), axis=0)
+
+
+@dataclass
+class PlanarPieces(Columnar):
+    """Every feasible policy is in a piece whose walls it is within and whose planes it is above."""
+
+    sourcing: Array
+    least_demand: Array
+    most_demand: Array
+    error: Array  # an estimate of the most that the true cost is above the planes, as a share of it
+    shortfall: Array  # the same in money, for small demands
+    floor: Array  # no policy costs less; it is 0 unless an extension pays a rebate
+    shares: Array  # the least and the most a
+    unit_time: Array  # the load is this times the units made, and more where `load_scale` is not 0
+    load_scale: Array  # about the most further load that is worth having
+    walls: Array  # an array of planes for each piece
+    planes: Array
+
+
+Pieces = PlanarPieces  # its name in models pickled by version 0.1, which have the first five

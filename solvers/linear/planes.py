@@ -1,250 +1,221 @@
-"""Planes under the cost of a domain's policies.
-
-A plane has a price on load. At each sampled demand the search proves the least cost plus price
-times load, and the plane's level is a line under those values.
-"""
+"""A piece in the making: planes from the convex hull of its samples, their error, and its cuts."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
-from hybridlot.solvers.linear.pieces import MOST_PLANES, SAMPLES, Domains, Pieces, along_band
-from hybridlot.solvers.linear.value import BUY, HYBRID, MAKE, ValueFunction
-from hybridlot.solvers.search.selection import Selection
+from hybridlot.formulations.numbers import Array
+from hybridlot.solvers.linear.pieces import Extents, spaced
+from hybridlot.solvers.linear.product import DEMAND, HYBRID, MADE, PER_LOT, SHIPMENTS, Product
+from hybridlot.solvers.linear.samples import Sampled
 
-_LOADS = np.linspace(1e-6, 1, 13)[:, None, None]  # where the cost is read to choose the prices
-_IS_COARSE = np.arange(len(_LOADS))[:, None, None] % 3 == 0
-_FINE = 20  # times the tolerance, for the share of a lot up to which its packs count as small
-_PLANE_ERROR = 0.15  # of the tolerance, for the gap where two planes meet
-_TWIST = 8  # times that gap, for what one price may lose against one for each end of the band
+PROOF_ERROR = 0.1  # the share of the tolerance that the proof may take off a plane
+_PLANE_ERROR = 0.6  # the share at which a sample asks for no further plane
+_MOST_PLANES = 64
+_OUT_OF_REACH = 200  # times the least cost at a demand; planes up to there would be too steep
+_WIDEST = 3.0  # the ratio of a band's ends, up to which its error falls with its width squared
+_NARROWEST = 1e-3  # of a range's upper end, or for shares of 1, below which it is not cut
+_SMALL_SCALE = 10  # for small demands, the tolerance is a share of this many times their cost
+_MOST_KINKS = 12  # changes of n beyond this bend the cost too little to be worth a piece
+_Cut: TypeAlias = tuple[int, Array | list[float]]  # an axis, and where to cut it
 
 
 @dataclass
-class Fit:
-    """What was learnt of each piece on the way."""
+class Draft:
+    sourcing: int
+    box: Extents  # of one row
+    samples: Sampled  # of one piece
+    is_small: bool  # its demands are too small for the tolerance to apply
+    planes: Array
+    is_proved: bool = False
+    mendable: float = 0.0  # the error that cuts could mend
 
-    free: Selection  # its best policies at SAMPLES, with no price on load
-    buying: np.ndarray  # the cost of buying everything at SAMPLES
-    covered_load: np.ndarray  # the least load at which the tolerance is promised, or NaN
-    is_tight: np.ndarray  # the work stops fitting in the cycle for some of its best policies
-    is_fine: np.ndarray  # its packs are small, or it has none
-    band_error: np.ndarray  # at SAMPLES, the error that a narrower band would remove
+    def assess(self) -> None:
+        self.mendable = 0.0 if self.is_small else float(self.errors(fair=True).max())
+
+    @property
+    def scale(self) -> Array:
+        """By sample, the cost that the tolerance is a share of."""
+        true, cost = np.abs(self.samples.true), np.abs(self.samples.cost)
+        if self.is_small:
+            return 0 * self.samples.seen[..., 0] + _SMALL_SCALE * np.fmin.reduce(cost[-1], None)
+        return np.asarray(np.fmin(true, np.where(np.isfinite(cost), cost, np.nan)) + 1e-300)
+
+    def gaps(self) -> Array:
+        """By sample, an estimate of the most that the true cost near it is above the planes.
+
+        A gap that peaks at a kink between two of k samples is up to 1/(k - 1) higher there.
+        """
+        samples = self.samples
+        under = (samples.seen @ self.planes.T).max(axis=-1)
+        own = np.where(np.isfinite(samples.cost), samples.cost - under, 0)
+        own = np.clip(own, 0, np.abs(samples.true - under) + 0.02 * np.abs(samples.true))
+        return np.asarray(samples.true - under + own / max(len(under) - 1, 4))
+
+    def errors(self, *, fair: bool = False) -> Array:
+        """The gaps as shares of the cost. The `fair` ones are those that cuts could mend."""
+        samples = self.samples
+        errors = np.where(np.isinf(samples.true), 1, self.gaps() / (np.abs(samples.true) + 1e-300))
+        if fair:
+            errors = np.where(np.isnan(samples.aim), 0, errors)
+        return np.asarray(np.nan_to_num(errors).clip(0, 1))
 
 
-def fit_planes(value: ValueFunction, domains: Domains, tolerance: float) -> tuple[Pieces, Fit]:
-    """Domains that hold no policy are left out."""
-    demand, (least, most) = domains.demands(), domains.loads()
-    free = value.best(
-        domains.owner, demand, domains.sourcing, least, most, shipments=domains.shipments
+def _is_out_of_reach(samples: Sampled) -> Array:
+    least = np.abs(samples.cost).min(axis=(1, 2), keepdims=True)
+    return np.asarray(samples.cost > _OUT_OF_REACH * np.maximum(least, least[-1] / _OUT_OF_REACH))
+
+
+def hull_planes(samples: Sampled) -> Array:
+    """The lower facets of the samples' convex hull that never rise with the load."""
+    is_used = np.isfinite(samples.cost) & ~_is_out_of_reach(samples)
+    if not is_used.any():
+        return np.zeros((1, 4))
+    points = np.concatenate([samples.seen[..., 1:3], samples.load[..., None]], axis=-1)
+    # The hull gets every other demand and share. Its facets are then lowered to touch the rest.
+    is_corner = is_used.copy()
+    if is_used[::2, ::2, 0].all():
+        is_corner[1::2], is_corner[:, 1::2] = False, False
+    is_free = is_corner & (np.cumsum(is_corner, axis=2) == 1)
+    planes = np.pad(_lower_facets(points[is_free, :2], samples.cost[is_free]), ((0, 0), (0, 1)))
+    if points.shape[2] > 1:
+        falling = _lower_facets(points[is_corner], samples.cost[is_corner])
+        planes = np.concatenate([planes, falling[falling[:, 3] < 0]])
+    excess = planes[:, 0] + points[is_used] @ planes[:, 1:].T - samples.cost[is_used, None]
+    planes[:, 0] -= excess.max(axis=0)
+    # A sliver at the hull's edge is steep, and soars beyond it.
+    highest = np.fmax.reduce(samples.seen.reshape(-1, 4) @ planes.T)
+    return planes[highest <= max(3 * np.abs(samples.cost[is_used]).max(), highest.min())]
+
+
+def _lower_facets(points: Array, cost: Array) -> Array:
+    """Planes over (1, *point). Coordinates that follow from earlier ones get a slope of 0."""
+    basis, axes = np.ones((len(cost), 1)), [0]
+    origin, reach = points.mean(axis=0), np.abs(points).max(axis=0) + 1e-300
+    change = np.eye(1 + points.shape[1])  # from coordinates that are uncorrelated and of size 1
+    change[0, 1:] = -origin
+    centred = np.column_stack([basis, points - origin])
+    for axis in range(1, len(change)):
+        fitted = centred[:, axis] @ centred[:, axes] / len(cost)
+        centred[:, axis] -= centred[:, axes] @ fitted
+        change[:, axis] -= change[:, axes] @ fitted
+        if (size := centred[:, axis].std()) > 1e-8 * reach[axis - 1]:
+            centred[:, axis] /= size
+            change[:, axis] /= size
+            axes.append(axis)
+    basis, change = centred[:, axes], change[:, axes]
+    trend = cost @ basis / len(cost)
+    rest = cost - basis @ trend
+    if len(axes) == 1 or (size := np.abs(rest).max()) <= 1e-12 * np.abs(cost).max():
+        trend[0] += rest.min()
+        return np.asarray(change @ trend)[None]
+    above = np.eye(len(axes))[-1] * 3  # a point that makes the hull solid
+    hull = ConvexHull([*np.column_stack([basis[:, 1:], rest / size]), above], qhull_options="QJ")
+    facets = hull.equations[hull.equations[:, -2] < -1e-4]
+    slopes = -np.column_stack([facets[:, -1], facets[:, :-2]]) / facets[:, -2:-1]
+    return np.asarray((trend + size * slopes) @ change.T)
+
+
+def fewest_planes(draft: Draft, tolerance: float) -> Array:
+    """A few of the planes that do nearly as well as all of them, chosen greedily."""
+    samples = draft.samples
+    is_used = np.isfinite(samples.seen).all(axis=-1) & np.isfinite(draft.scale)
+    is_used &= ~_is_out_of_reach(samples) | (samples.true < samples.cost)
+    if not is_used.any():
+        return draft.planes[:1]
+    values, step = samples.seen[is_used] @ draft.planes.T, tolerance * draft.scale[is_used]
+    true, cost, hull = samples.aim[is_used], samples.cost[is_used], values.max(axis=1)
+    # Where a rival is cheaper, half of the difference is kept in hand for the proof.
+    enough = np.where(
+        np.isfinite(true), true + (hull - true).clip(0) / 2 - _PLANE_ERROR * step, cost / 2
     )
-    # Between limits per year, a policy with multiples may turn up only further along the band.
-    is_unsure = domains.per_year & np.isinf(free.cost[0])
-    limit = np.where(is_unsure, most[0], np.nan)
-    later = value.policies(domains, demand[0], least[0], limit, relaxed=True)
-    kept = np.flatnonzero(np.isfinite(free.cost[0]) | np.isfinite(later.cost))
-    domains, free = domains.select(kept), free.select((slice(None), kept))
-    demand, least, most = demand[:, kept], least[:, kept], most[:, kept]
-    owner, sourcing = domains.owner, domains.sourcing
-
-    still_fits = value.always_fits(owner, domains.most_demand, free.load / demand)
-    still_fits &= np.isfinite(free.cost)
-    is_tight = np.asarray(~still_fits.all(axis=0) | domains.per_year)
-    covered = _covered_load(value, domains)
-    is_covered = value.has_supplier[owner] | (covered <= free.load * (1 + 1e-9))
-    covered = np.where(is_covered, np.minimum(covered, free.load), np.nan)
-    is_fine = value.packs(domains) <= _FINE * tolerance * free.lot[0]
-    buying = value.best(owner, demand, BUY).cost
-    useful = np.where((sourcing == HYBRID) & (free.cost >= buying).all(axis=0), np.nan, free.load)
-    price = _prices(value, domains, covered, useful, is_fine, buying, tolerance)
-
-    # Multiples would make the cost jump between two samples, as policies stop fitting.
-    relaxed = is_tight & value.has_multiples[owner]
-    asked = np.column_stack([np.where(relaxed, 0, np.nan), price])
-    dilution = 1 + asked * (free.load / free.cost).max(axis=0)[:, None]
-    found = value.best(
-        owner[:, None],
-        demand[..., None],
-        sourcing[:, None],
-        least[..., None],
-        most[..., None],
-        price=asked,
-        relaxed=relaxed[:, None],
-        dilution=dilution,
-        shipments=(domains.fewest_shipments[:, None], domains.most_shipments[:, None]),
-    )
-    lowest, found.cost[..., 0] = found.bounds(asked), free.cost
-    lowest[..., 0] = np.where(relaxed, lowest[..., 0], free.bounds(0))
-    level = _line_under(_from_least_demand(lowest, domains), is_tight[:, None])
-    gaps = np.where(np.isfinite(lowest), (lowest - along_band(level)) / found.cost, 0)
-    gaps[:, ~is_fine, 1:] = 0  # cuts between the steps of coarse packs take these planes away
-    band_error = np.nan_to_num(gaps).max(axis=2)
-
-    # The level plane becomes a limit on load: where the others reach it, more load saves nothing.
-    flat, level = level[:, :1], level[:, 1:]
-    most_load = np.fmax(np.fmax.reduce((level - flat) / price[..., None], axis=1), least[[0, -1]].T)
-    alone = np.isnan(price[:, 0])
-    price[alone, 0], level[alone, :1] = 0.0, flat[alone]
-    zero = np.zeros(len(domains))
-    pieces = Pieces(
-        **vars(domains),
-        price=price,
-        level=level,
-        most_load=most_load,
-        error=zero,
-        shortfall=zero.copy(),
-    )
-    return pieces, Fit(free, buying, np.maximum(covered, least), is_tight, is_fine, band_error)
+    enough = np.minimum(enough, hull - PROOF_ERROR / 2 * step)
+    covers, chosen = values >= enough[:, None], []
+    closeness = (values / np.abs(values).max(axis=1, keepdims=True).clip(1e-300)).mean(axis=0) / 4
+    while len(covers) and len(chosen) < _MOST_PLANES:
+        chosen.append(best := (covers.sum(axis=0) + closeness).argmax())
+        covers = covers[~covers[:, best]]
+    return draft.planes[chosen]
 
 
-def _covered_load(value: ValueFunction, domains: Domains) -> np.ndarray:
-    """Making everything takes ever longer runs as the limit on load falls to the running time."""
-    owner, demand = domains.owner, domains.demands()
-    has_setups = (domains.sourcing == MAKE) & (value.setup_time[owner] > 0)
-    if not has_setups.any():
-        return domains.loads()[0]
-    longest = value.longest_worthwhile(owner, demand)
-    time = value.running_time[owner] + value.setup_time[owner] / longest
-    return np.asarray(np.fmax(domains.loads()[0], np.where(has_setups, time, 0) * demand))
+def parts_of(product: Product, draft: Draft, tolerance: float, most: int) -> Extents | None:
+    """The box cut so as to remove the most error, into at most `most` parts along one axis."""
+    low, high = draft.box.low[0], draft.box.high[0]
+    errors = draft.errors(fair=True) / (tolerance * (1 - PROOF_ERROR))
+    if (cut := _cut_for(product, draft, errors, most)) is None:
+        return None
+    axis, inner = cut
+    ends = np.sort(np.clip([low[axis], *inner, high[axis]], low[axis], high[axis]))
+    return draft.box.cut(np.array([axis]), ends[None], product.is_whole)[0]
 
 
-def has_rivals(value: ValueFunction, domains: Domains) -> np.ndarray:
-    """Whether another sourcing than buying, or another n, may be cheaper within the same load."""
-    has_hybrids = (value.setup_time > 0) & value.has_supplier
-    return np.asarray(value.limits_shipments(domains) | has_hybrids[domains.owner])
+def _cut_for(product: Product, draft: Draft, errors: Array, most: int) -> _Cut | None:
+    samples, low, high = draft.samples, draft.box.low[0], draft.box.high[0]
+    matters = samples.true >= samples.cost
+    band, share, load = np.unravel_index(errors.argmax(), errors.shape)
+    demand, made = samples.seen[..., 0, 1], samples.seen[..., 0, 2] / samples.seen[..., 0, 1]
+    places = {DEMAND: demand[:, 0], MADE: made[band]}
+
+    def evenly(axis: int, parts: float) -> _Cut:
+        along = np.linspace(0, 1, int(np.clip(np.ceil(parts), 2, most)) + 1)[1:-1]
+        if axis == DEMAND:
+            return axis, spaced(demand[0, 0], demand[-1, 0], along, True)
+        return axis, np.interp(along, np.linspace(0, 1, len(made[band])), made[band])
+
+    # The small shares or demands that a rival beats can stay one rough piece.
+    for axis, values, others in ((MADE, made, (0, 2)), (DEMAND, demand.T, (1, 2))):
+        first = matters.any(axis=others).argmax()
+        end = np.fmin.reduce(values[:, first])
+        if first > values.shape[1] / 4 and low[axis] + _NARROWEST * high[axis] < end < high[axis]:
+            return axis, [end]
+    if (ratio := demand[-1, 0] / demand[0, 0]) > _WIDEST * (1 + _NARROWEST):
+        return evenly(DEMAND, np.log(ratio) / np.log(_WIDEST))
+
+    at_corners = errors[[0, -1]][:, [0, -1]]
+    if errors.shape[2] > 1 and at_corners.max() > max(1 - 3 * PROOF_ERROR, errors.max() / 2):
+        i, j, _ = np.unravel_index(at_corners.argmax(), at_corners.shape)
+        if cut := _cut_in_load(product, samples.select((-i, -j)), errors[-i, -j], low, high):
+            return cut
+    # The kink between one shipment and two runs across a hybrid, and each side of it is smooth.
+    counts = samples.shipments[..., 0][matters[..., 0]]
+    if draft.sourcing == HYBRID and set(counts.tolist()) == {1, 2}:
+        return SHIPMENTS, [1.0]
+    # Otherwise the axis is that along which the error falls the most from its peak.
+    own = np.where(matters, errors, errors.max())
+    falls = {DEMAND: np.ptp(own[:, share, load]), MADE: np.ptp(own[band, :, load])}
+    axes = [axis for axis, x in places.items() if np.ptp(x) > _NARROWEST * x[-1]]
+    if not axes:
+        return None
+    if max(falls.values()) < errors.max() / 4:
+        falls = {DEMAND: np.log(ratio), MADE: np.ptp(made[band])}
+    axis = max(axes, key=falls.__getitem__)
+    return evenly(axis, np.sqrt(falls[axis]))
 
 
-def spread(
-    value: ValueFunction,
-    domains: Domains,
-    demand: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    along: np.ndarray,
-) -> np.ndarray:
-    """Loads from `low` to `high`. For making everything, the lots are spread evenly in logs."""
-    running = value.running_time[domains.owner] * demand
-    in_logs = (domains.sourcing == MAKE) & (low > running)
-    geometric = running + (low - running) * ((high - running) / (low - running)) ** along
-    return np.asarray(np.where(in_logs, geometric, low + (high - low) * along))
-
-
-def _prices(
-    value: ValueFunction,
-    domains: Domains,
-    low: np.ndarray,
-    high: np.ndarray,
-    is_fine: np.ndarray,
-    buying: np.ndarray,
-    tolerance: float,
-) -> np.ndarray:
-    """Slopes of the cost's convex envelope in load, read at both ends of each band."""
-    has_room = high > low * (1 + 1e-9)
-    has_room[0] &= domains.least_demand > 0
-    ends = np.array([has_room.argmax(axis=0), len(SAMPLES) - 1 - has_room[::-1].argmax(axis=0)])
-    demand, low, high, has_room = (
-        np.take_along_axis(each, ends, 0) for each in (domains.demands(), low, high, has_room)
-    )
-    has_room[1] &= demand[1] > demand[0]
-    asked = np.where(has_room, spread(value, domains, demand, low, high, _LOADS), np.nan)
-    # Without a setup time, the cost is so nearly straight in load that a few points do.
-    asked[~(_IS_COARSE | (value.setup_time[domains.owner] > 0) | np.zeros_like(has_room))] = np.nan
-    least = domains.least_time * domains.units(demand)
-    asked *= 1 + 1e-12
-    is_own = np.array([True, False]).reshape(2, 1, 1, 1)
-    is_compared = value.limits_shipments(domains) | (_IS_COARSE & has_rivals(value, domains))
-    asked = np.array([asked, np.where(is_compared, asked, np.nan)])
-    found = value.policies(domains, demand, least, asked, is_fine, is_own)
-    cost = found.cost[0]
-    overall = np.minimum.accumulate(
-        np.minimum(found.cost.min(axis=0), np.take_along_axis(buying, ends, 0))
-    )
-    is_dear = np.isfinite(cost) & (cost > np.where(np.isfinite(overall), overall, 0).max(axis=0))
-    is_dear &= domains.sourcing != MAKE  # whose range of loads is cut short already
-    # Of the points dearer than V is at any load, the nearest shows how steep a plane must be.
-    matters = cost < 2 * overall
-    matters[:-1] &= ~is_dear[1:]
-    allowed = _PLANE_ERROR * tolerance * cost + (cost - overall * (1 + 4 * tolerance)).clip(0) / 3
-    loads = np.where(matters, found.load[0], np.nan)
-    width = np.fmax.reduce(loads) - np.fmin.reduce(loads)
-    alike = _TWIST * np.fmin.reduce(np.fmin.reduce(allowed) / width)
-
-    price = np.full((len(domains), MOST_PLANES), np.nan)
-    for row in np.flatnonzero(np.isfinite(alike)):
-        first, last = (
-            _envelope_slopes(*(each[own, end, row] for each in (loads, cost, allowed)))
-            for end, own in enumerate(matters[..., row].T)
+def _cut_in_load(
+    product: Product, line: Sampled, errors: Array, low: Array, high: Array
+) -> _Cut | None:
+    """Along one line of samples, the cost has a kink where n changes, and steps with multiples."""
+    worst = errors.argmax()
+    counts = line.shipments[(line.true >= line.cost) & np.isfinite(line.cost)]
+    if len(counts) and counts.min() < counts.max() and line.shipments[worst] < _MOST_KINKS:
+        near = np.nan_to_num(line.shipments, nan=np.inf)
+        after = np.roll(near, -1)
+        is_kink = (
+            (near < after) & (after < np.inf) & (np.maximum(errors, np.roll(errors, -1)) > 0.5)
         )
-        slopes = _merged(first, last, alike[row])
-        price[row, : len(slopes)] = slopes
-    return price[:, : max(1, np.isfinite(price).sum(axis=1).max(initial=0))]
-
-
-def _merged(first: np.ndarray, last: np.ndarray, alike: float) -> np.ndarray:
-    """Prices for a whole band from those at its ends. Two that differ by `alike` become one."""
-    if len(first) == len(last) and (abs(first - last) <= alike).all():
-        return np.asarray((first + last) / 2)
-    fewer, more = sorted((first, last), key=len)
-    if len(more) > 2:
-        fewer = fewer[(fewer < more[0]) | (fewer > more[-1])]
-    both = np.union1d(fewer, more)
-    kept = np.linspace(0, len(both) - 1, min(len(both), MOST_PLANES)).round().astype(int)
-    return np.asarray(both[kept])
-
-
-def _envelope_slopes(load: np.ndarray, cost: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-    """Prices, in rising order, whose planes are within about `allowed` of the convex envelope."""
-    load, first = np.unique(load, return_index=True)
-    if len(load) < 2:
-        return np.empty(0)
-    cost, allowed, width = cost[first], allowed[first], np.diff(load)
-    chords = (cost[1:] - cost[:-1, None]) / (load[1:] - load[:-1, None])
-    to_the_right = np.minimum.accumulate(chords[:, ::-1], axis=1)[:, ::-1]
-    slope = np.where(np.tri(len(width), k=-1, dtype=bool), -np.inf, to_the_right).max(axis=0)
-    envelope = np.concatenate([[0], np.cumsum(slope * width)])
-
-    bend = np.pad(np.diff(slope) / (width[1:] + width[:-1]) * 2, 1, "edge") if len(width) > 1 else 0
-    density = np.sqrt(np.maximum(bend, 0) / (8 * allowed))
-    needed = np.concatenate([[0], np.cumsum((density[1:] + density[:-1]) / 2 * width + 1e-9)])
-    count = int(np.clip(np.ceil(needed[-1]), 1, MOST_PLANES))
-    ends = np.interp(np.linspace(0, needed[-1], count + 1), needed, load)
-    if count > 2:  # chords of the few points read would repeat, so take slopes between theirs
-        steepest = slope[0] * np.sqrt(np.fmin(slope[0] / slope[min(1, len(slope) - 1)], 4))
-        read = np.array([load[0], *(load[:-1] + width / 2)]), np.array([steepest, *slope])
-        prices = -np.interp((ends[1:] + ends[:-1]) / 2, *read)
-    else:
-        prices = -np.diff(np.interp(ends, load, envelope)) / np.diff(ends)
-    return np.unique(prices[prices > 1e-9 * cost[0] / load[-1]])
-
-
-def _from_least_demand(values: np.ndarray, domains: Domains) -> np.ndarray:
-    """Where a trace stood in for the least demand, take off what the cost can fall below it.
-
-    Near 0 the cost is at its steepest a square root of demand. The 2 is a margin.
-    """
-    trace, second = domains.demands()[:2]
-    share = np.where(trace > domains.least_demand, 2 * np.sqrt(trace / second), 0)
-    fall = share[:, None] * np.where(np.isfinite(values[1]), abs(values[1] - values[0]), 1e300)
-    return np.concatenate([[np.maximum(values[0] - fall, 0)], values[1:]])
-
-
-def _line_under(values: np.ndarray, is_tight: np.ndarray) -> np.ndarray:
-    """Both ends of a line under a function, from its values at SAMPLES.
-
-    As the least of nearly straight lines, the function is nearly concave, and so lies above its
-    chords. Where it is seen to bend upwards, it lies above the continuation of the chord before.
-    """
-    bend = np.diff(values, 2, axis=0)
-    lowered = values.copy()
-    lowered[2:] = np.fmin(values[2:], 2 * values[1:-1] - values[:-2])
-    lowered[0] -= np.where(np.isfinite(bend[0]), np.maximum(bend[0], 0), 0)
-    # A limit that starts to bind makes an upward kink, which a downward bend could hide.
-    # A rise at the end can in turn hide a downward kink, so then the margin is doubled.
-    margin = is_tight * np.where(bend[-1] <= 0, 1, 2)
-    lowered -= margin * np.where(np.isfinite(bend), np.maximum(-bend, 0), 0).max(axis=0)
-    lowered = np.where(np.isfinite(lowered), lowered, np.fmin.reduce(lowered, axis=0))
-    # The chord suits a concave function, and the first slope one that ends in a steep rise.
-    rises = np.array([lowered[-1] - lowered[0], (lowered[1] - lowered[0]) / SAMPLES[1]])
-    lines = np.stack([lowered[0] + 0 * rises, lowered[0] + rises], axis=-1)
-    lines -= (along_band(lines) - lowered[:, None]).max(axis=0)[..., None]
-    worst = np.fmax.reduce(1 - along_band(lines) / lowered[:, None], axis=0)
-    return np.asarray(np.where((worst[1] < worst[0])[..., None], lines[1], lines[0]))
+        return SHIPMENTS, near[is_kink].tolist() or [min(line.shipments[worst], counts.max() - 1)]
+    if not product.has_fixed_times:
+        return None
+    _, demand, made, _ = line.seen[worst]
+    per_lot = (line.load - product.unit_time * made) / (product.setup_time * demand)
+    inside = per_lot[
+        (per_lot > low[PER_LOT] * (1 + _NARROWEST)) & (per_lot < high[PER_LOT] * (1 - _NARROWEST))
+    ]
+    if not len(inside):
+        return None
+    # A part starts at a policy, or it would offer that policy's cost for too little load.
+    target = (line.seen[worst, 3] - product.unit_time * made) / (product.setup_time * demand)
+    return PER_LOT, [inside[np.abs(inside - target).argmin()] * (1 - 1e-9)]

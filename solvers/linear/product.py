@@ -1,0 +1,219 @@
+"""One item at any demand: what its policies cost, what limits them, and which is the best.
+
+A policy at a demand is a point with these coordinates: the demand λ, the made share a = 1 - π,
+q = 1/Q, the shipments n, and then the extensions' own decisions.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, NamedTuple
+
+import numpy as np
+
+from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.extended import ExtendedItem
+from hybridlot.formulations.extensions.interface import Extension
+from hybridlot.formulations.extensions.quantities import Decisions, PartsOf
+from hybridlot.formulations.feasibility import good_output, least_share, made_rule, worst_load
+from hybridlot.formulations.formula import cost_parts, running_load
+from hybridlot.formulations.item import Item, as_one_row, parameters_of
+from hybridlot.formulations.numbers import Array, Floats, N, plain
+from hybridlot.formulations.parameters import changed, select
+from hybridlot.formulations.rules import RULE_FIELDS, SizeRule, source_rule
+from hybridlot.formulations.solution import SOURCINGS
+from hybridlot.solvers.extended.search import best_extended
+from hybridlot.solvers.linear.jets import Jet
+from hybridlot.solvers.search.problem import Problems
+from hybridlot.solvers.search.selection import best_selection
+
+MAKE, HYBRID, BUY = map(SOURCINGS.index, ("make", "hybrid", "buy"))
+DEMAND, MADE, PER_LOT, SHIPMENTS = range(4)
+LOTS = 1e-12, 1e9  # the lots that the bound covers, in years of the largest demand
+TRACE = 1e-12  # a demand below this share of the largest counts as none
+HAIR = 1e-9  # a hybrid makes and buys at least this share
+_MOST_DECISIONS = 6  # of the extensions; each doubles the corners of a cell
+_SETTLED = ("demand_rate", *RULE_FIELDS["run"], *RULE_FIELDS["order"])
+_SCRAP = ("scrap_share", "rework_scrap_share", "defect_rate")
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that a block's pieces depend on, but for the cost model and the tolerance."""
+
+    item: Item
+    least_demand: float
+    most_demand: float
+    max_load: float
+    max_shipments: int
+    flows: bool = False
+    extensions: tuple[Extension, ...] = ()
+
+
+@dataclass
+class Assessment(Generic[N]):
+    """Of policies. Each limit is a pair, (used, available)."""
+
+    cost: N
+    load: N
+    limits: list[tuple[N, N]]
+
+
+class Found(NamedTuple):
+    """Best policies. Where there is none, the cost is infinite and the others are NaN."""
+
+    cost: Array
+    load: Array
+    lot: Array
+    shipments: Array
+
+
+class Product:
+    """A request under a cost model. The times are the least that the extensions' decisions allow.
+
+    At a demand λ, a policy's load is at least `unit_time`·aλ + `setup_time`·qλ. Its worst cycle
+    takes `extra_time`·aλ + `scrap_load`·a more than that, and must fit in 1.
+    """
+
+    def __init__(self, request: Request, cost_model: str) -> None:
+        self.request, self.cost_model = request, cost_model
+        self.item = item = parameters_of(request.item)
+        decisions = ExtendedItem(item, request.extensions, cost_model).decisions
+        if len(decisions) > _MOST_DECISIONS:
+            raise InputError(
+                f"the extensions have {len(decisions)} decisions, and a linear block can bound at "
+                f"most {_MOST_DECISIONS}; fix some of them, or use LotSizingBlock"
+            )
+        most, shipments = request.most_demand, 1 if item.continuous else request.max_shipments
+        self.low, self.high = np.array(
+            [
+                (max(request.least_demand, TRACE * most), most),
+                (0, 1),
+                (1 / (LOTS[1] * (most or 1)), 1 / (LOTS[0] * (most or 1))),
+                (1, shipments),
+                *((each.low, each.high) for each in decisions.values()),
+            ],
+            dtype=float,
+        ).T
+        self.is_whole = np.array([False] * 3 + [True] + [x.is_whole for x in decisions.values()])
+        self._own = list(decisions)
+        self.runs, self.orders = made_rule(item), source_rule(item, "order")
+        self._read_times()
+
+    def _read_times(self) -> None:
+        point = Jet.variables(self.low[:, None], self.high[:, None])
+        extended, chosen = self._posed(point, HYBRID)
+        item, owners = extended.changes(chosen)
+        for name in sorted(owners.keys() & _SETTLED):
+            raise InputError(
+                f"{owners[name]} changes {name}, which a linear block cannot bound; "
+                "state it as a limit, or use LotSizingBlock"
+            )
+        scrap = worst_load(changed(item, {"demand_rate": 0.0}), 1.0)
+        unit = changed(item, {"demand_rate": 1.0})
+        time = running_load(unit, 1.0, item.defect_rate)
+        extra = running_load(changed(unit, {"production_rate": np.inf}), 1.0, item.defect_spread)
+        times = time, extra, scrap, item.setup_time
+        self.unit_time, self.extra_time, self.scrap_load, self.setup_time = (
+            float(np.fmax(each.low[0], 0) if isinstance(each, Jet) else each) for each in times
+        )
+        self.has_fixed_times = not any(isinstance(each, Jet) for each in times)
+        if (self.runs.least or self.runs.most < np.inf) and owners.keys() & _SCRAP:
+            raise InputError(
+                "an extension changes the share of a run that is scrapped, which a linear block "
+                "cannot bound under rules for runs; state the rules as limits"
+            )
+        self.most_made_demand = np.inf  # beyond it, continuous delivery runs dry
+        if item.continuous and self.has_fixed_times:
+            most = (1 - self.scrap_load) / np.float64(self.unit_time + self.extra_time)
+            self.most_made_demand = float(min(most, plain(good_output(item))))
+
+    def trades_load(self, sourcing: int) -> bool:
+        """Whether policies with the same demand and share may differ in their load."""
+        return sourcing != BUY and (self.setup_time > 0 or not self.has_fixed_times)
+
+    def rules_of(self, sourcing: int) -> list[tuple[SizeRule, float, float]]:
+        """Each rule that applies, with the u and v for which it governs the size (u + v·a)/q."""
+        rules = [(self.runs, 0.0, 1.0)] * (sourcing != BUY)
+        rules += [(self.orders, 1.0, -1.0)] * (sourcing != MAKE)
+        return [each for each in rules if each[0].least > 0 or each[0].most < np.inf]
+
+    def _posed(self, point: Sequence[N], sourcing: int) -> tuple[ExtendedItem[N], Decisions[N]]:
+        demand, made, per_lot, shipments, *own = point
+        extended = ExtendedItem(plain(self.item), self.request.extensions, self.cost_model)
+        extended.item = changed(extended.item, {"demand_rate": demand})
+        flags = plain(float(sourcing != BUY)), plain(float(sourcing != MAKE))
+        named = dict(zip(self._own, own, strict=True))
+        return extended, Decisions(1 / per_lot, shipments, 1 - made, *flags, named)
+
+    def at(
+        self, point: Sequence[N], sourcing: int, parts_of: PartsOf[N] = cost_parts
+    ) -> Assessment[N]:
+        """The limits are the machine's and the extensions'. `rules_of` has the others."""
+        extended, chosen = self._posed(point, sourcing)
+        found = extended.at(chosen, parts_of)
+        item, limits = found.policy.item, list(found.limits.values())
+        setups = item.setup_time * chosen.makes * point[DEMAND] * point[PER_LOT]
+        load = found.policy.terms.load + setups
+        if sourcing != BUY:
+            machine = [(worst_load(item, point[MADE]) + setups, 1.0), (load, self.request.max_load)]
+            if item.continuous:
+                machine += [(item.demand_rate / good_output(item), 1), (worst_load(item, 1.0), 1)]
+            limits += [(used, plain(available)) for used, available in machine]
+        return Assessment(found.cost, load, limits)
+
+    def problems(
+        self, demand: Array, made: Sequence[Array], load: Array, shipments: Sequence[Floats]
+    ) -> Problems:
+        """For flat arrays. `made` and `shipments` are ranges."""
+        zero = np.zeros(len(demand))
+        items = changed(select(as_one_row(self.request.item), zero.astype(int)), {})
+        items.demand_rate, load = demand, np.minimum(load, self.request.max_load)
+        least, most = 1 - made[1], (1 - made[0]) * items.has_supplier
+        if all(type(each).fields is Extension.fields for each in self.request.extensions):
+            fitting = least_share(items, load)
+            least = np.maximum(
+                least, np.where(fitting <= most + HAIR / 100, np.minimum(fitting, most), fitting)
+            )
+        return Problems(
+            *(items, shipments[0] + zero, shipments[1] + zero, least, most, np.nan + zero, load),
+            self.cost_model,
+            extensions=self.request.extensions,
+        )
+
+    def best(
+        self,
+        demand: Array,
+        made: tuple[Floats, Floats],
+        load: Floats,
+        tolerance: float,
+        shipments: Sequence[Floats] | None = None,
+        without: Sequence[str] = (),
+    ) -> Found:
+        """Arguments broadcast, and NaN asks for nothing. `without` names fields to leave out."""
+        counts = (self.low[SHIPMENTS], self.high[SHIPMENTS]) if shipments is None else shipments
+        given = np.broadcast_arrays(demand, *made, load, *counts)
+        found = np.full((4, *given[0].shape), np.nan)
+        if (is_asked := ~np.isnan(sum(given))).any():
+            demand, low, high, load, *counts = (each[is_asked] for each in given)
+            problems = self.problems(demand, (low, high), load, counts)
+            problems = replace(problems, items=changed(problems.items, dict.fromkeys(without, 0.0)))
+            answers = np.array(self._search(problems, tolerance))
+            found[:, is_asked] = np.where(np.isfinite(answers[0] + answers[1]), answers, np.nan)
+        return Found(np.fmin(found[0], np.inf), *found[1:])
+
+    def _search(self, problems: Problems, tolerance: float) -> Found:
+        if not problems.extensions:
+            best = best_selection(problems, tolerance)
+            return Found(
+                np.where(best.lot >= 0, best.cost, np.inf), best.load, best.lot, best.shipments
+            )
+        found = best_extended(problems, tolerance, polish=False)
+        point = [
+            problems.items.demand_rate,
+            1 - found.share,
+            1 / found.lot,
+            found.shipments,
+            *found.own.T,
+        ]
+        load = np.where(found.share < 1, self.at(point, HYBRID).load, 0)
+        return Found(found.cost, load, found.lot, found.shipments)
