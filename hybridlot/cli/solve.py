@@ -41,7 +41,7 @@ def solve(
     """
     import numpy as np
 
-    from hybridlot.cli.answers import many_answers, one_answer
+    from hybridlot.cli.display.answers import many_answers, one_answer
     from hybridlot.cli.display.solve import (
         errors,
         note_delivery,

@@ -157,7 +157,7 @@ def _shown(value: float | str) -> str:
 def _each_point(
     results: "pd.DataFrame", names: list[str], days_per_year: float | None
 ) -> Iterator[Shown]:
-    from hybridlot.cli.answers import PolicyColumns, own_names, shown_rows
+    from hybridlot.cli.display.answers import PolicyColumns, own_names, shown_rows
 
     shown, lines = shown_rows(results), []
     columns = PolicyColumns(shown, days_per_year, own_names(results, "extras"))

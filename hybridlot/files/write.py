@@ -128,7 +128,11 @@ def write_workbook(path: Path, sheets: Mapping[str, Sequence[Sequence[Cell]]]) -
                     elif kind := _kind_of_time(cell):
                         sheet.write_datetime(row, at, cell, times[kind])
                     elif cell is not None and (text := str(saving.flat(cell))[:_LONGEST_TEXT]):
-                        sheet.write_string(row, at, _NOT_IN_XML.sub("\ufffd", text), style)
+                        text = _NOT_IN_XML.sub("\ufffd", text)
+                        if text.startswith("<r>"):  # which older writers take for their own XML
+                            sheet.write_rich_string(row, at, "<", "r", text[2:])
+                        else:
+                            sheet.write_string(row, at, text, style)
         book.close()
 
 

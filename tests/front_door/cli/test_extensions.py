@@ -16,26 +16,7 @@ HEADER = "Item,Weekly demand,Std dev,Lead time (weeks),Ordering cost,Holding cos
 # At 95%, the buffer is z standard deviations of four weeks' demand, and the lot is the EOQ.
 BUFFER = NormalDist().inv_cdf(0.95) * 30 * math.sqrt(4)
 SERVICE = (*RANDOM, "--set", "service_level=95%")
-TRUCKS = """from __future__ import annotations
-from dataclasses import dataclass
-import hybridlot as hl
-
-@dataclass(frozen=True)
-class Trucks(hl.Extension):
-    size: float = 500
-    price: float = 150
-
-    def decisions(self, item):
-        return {"trucks": hl.Integer(1, 8)}
-
-    def costs(self, item, policy):
-        return {"trucks": self.price * policy.trucks * policy.shipments / policy.cycle_time}
-
-    def limits(self, item, policy):
-        return {"truck_load": (policy.lot_size / policy.shipments, self.size * policy.trucks)}
-
-free = Trucks(size=5000, price=0)
-"""
+TRUCKS = (ROOT / "examples" / "trucks.py").read_text("utf-8") + "free = Trucks(5000, price=0)\n"
 
 
 @pytest.fixture
