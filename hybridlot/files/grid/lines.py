@@ -95,8 +95,9 @@ class Lines:
     def _kind_of(self, line: list[Cell], is_first: bool) -> str:
         fields = {at: as_text(line[at]) for at in self._targets if not is_blank(line[at])}
         has_demand, is_alone = is_number(line[self._key]), len(set(map(as_text, line)) - {""}) == 1
-        if re.match("#" if is_alone else r"#(?!\w)", as_text(line[0])) and not has_demand:
-            return "comment"  # #12 is a name
+        is_marked = re.match("#" if is_alone else r"#(?!\w)", as_text(line[0]))  # #12 is a name
+        if is_marked and not has_demand and not placeholder_in(line[0]):
+            return "comment"
         stated = {at: text for at, text in fields.items() if text != self._headers[at]}
         if (fields and not stated) or (_lead(line) in _REMARK_LABELS and not has_demand):
             return "remark"  # such as the header again

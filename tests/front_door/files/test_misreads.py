@@ -42,6 +42,11 @@ def test_a_dropped_row_is_named_with_the_flag_that_keeps_it(load, row):
     assert len(load(text, keep=["row 4"])) == 3
 
 
+def test_a_row_of_failed_lookups_is_no_silent_comment(load):
+    said = notes(load(f"{EOQ}a,30,8,1\n# checked in May\n#N/A,#N/A,#N/A,#N/A"))
+    assert ("row 4 ('#N/A')" in said, "row 3" in said) == (True, False)
+
+
 def test_keep_takes_a_name_and_says_if_it_finds_none(cli, tmp_path):
     (tmp_path / "in.csv").write_text(f"{EOQ}a,30,8,1\nb,70,9,2\nTotal,100,50,4")
     ran = cli("solve", "in.csv", "--keep", "total", "--keep", "row 9", "--format", "json")
