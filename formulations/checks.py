@@ -123,7 +123,9 @@ def misspelt(name: str, known: Collection[str]) -> str | None:
         words, others = re.findall(r"[^\W_]+", name.lower()), other.lower().split("_")
         if "".join(words) == "".join(others) or sorted(words) == sorted(others):
             return True
-        return 0 < len(words) <= len(others) and all(map(is_like, words, others))
+        if len(words) < len(others):  # a part of a name is evidence only if it is exact
+            return bool(words) and words == others[: len(words)]
+        return len(words) == len(others) and all(map(is_like, words, others))
 
     meant = [other for other in known if is_meant(other)]
     return next(iter(difflib.get_close_matches(name.lower(), meant, n=1, cutoff=0)), None)

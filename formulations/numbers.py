@@ -5,7 +5,6 @@ arrays, intervals, mpmath numbers and Pyomo expressions. Code that compares or b
 `Floats` or `Array`.
 """
 
-from types import NotImplementedType
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -48,9 +47,9 @@ def plain(value: object) -> Any:
 
 
 class Unchanging(np.ndarray):
-    """An array on which `x += 1` makes a new one, as it would for a float. Users' code gets these."""
+    """An array for users' code, on which `x += 1` makes a new one, as it would for a float."""
 
-    def _anew(self, _: object) -> NotImplementedType:
+    def _anew(self, _: object) -> Any:
         return NotImplemented  # so Python falls back on `x = x + 1`
 
-    __iadd__ = __isub__ = __imul__ = __itruediv__ = __ipow__ = _anew  # type: ignore[assignment]
+    __iadd__ = __isub__ = __imul__ = __itruediv__ = __ipow__ = _anew

@@ -66,6 +66,7 @@ def test_an_incomplete_or_inconsistent_item_is_refused(changes, complaint):
         ("cost_setup", "setup_cost"),
         ("demand", "demand_rate"),
         ("lead_time", None),
+        ("cap", None),
         ("cycle_time", None),
         ("shortage_cost", None),
         ("interest_rate", None),
