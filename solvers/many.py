@@ -29,7 +29,7 @@ from hybridlot.solvers.single import check_budget, check_seed, choose_solver, so
 from hybridlot.solvers.table import Table, cost_model_of, frame_of
 
 CHUNK = 50_000  # rows at once; fewer spend more on Python's overhead, and more gain nothing
-EXTENDED_CHUNK = 500  # about a second's work, and enough boxes to fill each round
+EXTENDED_CHUNK = 1000  # about a second's work, and enough boxes to fill each round
 Progress: TypeAlias = Callable[[int, int], object]
 
 

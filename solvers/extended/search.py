@@ -109,7 +109,9 @@ def _search(
     for place, sourcing in enumerate(sourcings):
         if (own := np.flatnonzero((minima.program == place) & (minima.value < np.inf))).size:
             policies[:, own] = sourcing.policy.at(minima.points[place][:, own], own)
-            grows[own] = sourcing.is_endless(programs[place], minima.points[place])[own]
+            grows[own] = sourcing.is_endless(programs[place], minima.points[place], minima.value)[
+                own
+            ]
     cost = _settled(problems, extended, policies)
     scale = scale_of(np.nan_to_num(cost, posinf=0, neginf=0))
     bound = minima.bound - ROUNDING_MARGIN * scale

@@ -10,6 +10,7 @@ program's objective is its cost.
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -19,7 +20,14 @@ from hybridlot.formulations.extensions.extended import ExtendedItem
 from hybridlot.formulations.extensions.functions import Functions, functions_for
 from hybridlot.formulations.extensions.quantities import Decisions, Quantities
 from hybridlot.formulations.feasibility import good_output, lot_rule, worst_load
-from hybridlot.formulations.formula import Terms, cost_parts, cost_terms, started_for, with_setups
+from hybridlot.formulations.formula import (
+    Factor,
+    Terms,
+    cost_parts,
+    cost_terms,
+    started_for,
+    with_setups,
+)
 from hybridlot.formulations.numbers import Array, Floats, plain
 from hybridlot.formulations.parameters import Parameters, changed
 from hybridlot.formulations.rules import RULE_FIELDS
@@ -39,6 +47,7 @@ _SAME_SIZE = 1 + 1e-11  # how near a run must come to a multiple, as in the fast
 # Where the lots are first cut, as multiples of the textbook lot. The middle range is cut finely.
 _FIRST_CUTS = 2.0 ** np.array([-8, -4, 4, 8, 16])
 _FIRST_BOXES = 128  # about so many in all, as a round of fewer takes as long
+_FLAT = 1e-13  # costs that differ by less than this share differ only by rounding
 _MACHINE = "the machine's time"
 
 _ON_SYMBOLS: Functions[Symbol] = Functions(
@@ -58,6 +67,20 @@ def _parts(terms: Terms[Symbol], lot: Symbol, cost_model: str) -> tuple[dict[str
     none, some_over_u = minus_u.through(elementary.EXP), (-minus_u).through(elementary.MEAN_DECAY)
     chances = none, 1 - none, some_over_u - none
     return cost_parts(terms, lot, cost_model, lambda _: chances, some_per_lot=rate * some_over_u)
+
+
+def _floored_parts(
+    terms: Terms[Symbol], lot: Symbol, cost_model: str
+) -> tuple[dict[str, Symbol], Symbol]:
+    """The same, told that holding never costs less than nothing.
+
+    Where the buyer holds stock for free, holding one bought shipment costs exactly 0. The
+    allowance for rounding would make that a little negative, and a huge lot would look cheap.
+    """
+    others = [term for term in terms.costs if term[1] is not Factor.LOT]
+    holding = lot.graph.symbol(terms.holding).through(elementary.POSITIVE_PART)
+    floored = replace(terms, costs=[*others, ("vendor_holding", Factor.LOT, holding)])
+    return _parts(floored, lot, cost_model)
 
 
 class Sourcing:
@@ -81,7 +104,8 @@ class Sourcing:
         self.usual_lot, self.usual_cost = self._textbook(extended)
 
         chosen = self._decisions(plain(extended))
-        found = plain(extended).at(chosen, _parts)
+        is_free = agreed(extended.item.buyer_holding_cost == 0)
+        found = plain(extended).at(chosen, _floored_parts if is_free else _parts)
         self.cost = self._graph.symbol(found.cost)
         for name, (used, available) in found.limits.items():
             self._limit(f"{name!r} of {found.limit_owners[name].split('.')[0]}", used, available)
@@ -118,11 +142,16 @@ class Sourcing:
         halvings = round(math.log2(max(_FIRST_BOXES / len(rows), 4)))
         return Boxes.joined([split(usual, blame, halvings, program.is_whole), *beyond])
 
-    def is_endless(self, program: Program, points: Array) -> Array:
-        """Whether a size has run to the end of its range."""
-        sides = list(self._usual)
-        far = program.high[sides] * np.where(program.is_whole[sides], 0.5, 1 / NEAR_END)
-        return np.asarray((points[sides] >= far).any(axis=0))
+    def is_endless(self, program: Program, points: Array, cost: Array) -> Array:
+        """Whether a size has run to the end of its range, or costs no more there."""
+        rows, is_endless = np.arange(len(cost)), np.zeros(len(cost), dtype=bool)
+        for side in self._usual:
+            far = points.copy()
+            far[side] = program.high[side]
+            is_endless |= points[side] * (2 if program.is_whole[side, 0] else NEAR_END) >= far[side]
+            is_no_dearer = program.score(far, rows)[0] <= cost + _FLAT * np.abs(cost)
+            is_endless |= is_no_dearer & (points[side] > program.low[side])
+        return is_endless
 
     def _textbook(self, extended: ExtendedItem[Floats]) -> tuple[Array, Array]:
         """The lot that balances the item's own fixed and holding costs, and what those come to."""
@@ -187,7 +216,7 @@ class Sourcing:
         return made, order if self._buys and _is_given(order) else None
 
     def _lot_step(self, made: Symbol | None, order: Symbol | None, share: Symbol) -> Symbol | None:
-        """What the lot must be a multiple of, at a share that is fixed."""
+        """What the lot must be a multiple of at a share that is fixed."""
         if made is None:
             return None if order is None else order / share
         if order is None or made.constant is None or order.constant is None:
@@ -227,16 +256,16 @@ class Sourcing:
         for source in ["run"] * self._makes + ["order"] * self._buys:
             names, size = RULE_FIELDS[source], sizes[source]
             least, most, multiple = (self._graph.symbol(getattr(item, name)) for name in names)
-            if _is_given(least):
+            if least.terms:
                 self._limit(names[0], least, size)
-            if _is_given(most):
-                self._limit(names[1], size, most)
+            if most.terms:  # in a row where it is left out, this reads 0 <= 0
+                self._limit(names[1], size * (most.constant is None or most.constant > 0), most)
             if _is_given(multiple) and source not in self._counted:
                 allowed = multiple * self._variable(1, _MOST_MULTIPLES, True)
                 self._limit(names[2], size, allowed * _SAME_SIZE)
                 self._limit(names[2], allowed, size * _SAME_SIZE)
 
 
-def _is_given(rule: Symbol) -> bool:
+def _is_given(multiple: Symbol) -> bool:
     """A rule that is left out is 0."""
-    return rule.constant is None or agreed(rule.constant > 0)
+    return multiple.constant is None or agreed(multiple.constant > 0)

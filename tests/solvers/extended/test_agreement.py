@@ -49,11 +49,13 @@ def test_on_a_plants_items(share):
         ("holding_cost", "buyer_holding_cost", "rework_holding_cost", "safety_holding_cost"),
         ("outsourced_setup_cost",),
         ("shipment_cost",),
+        ("buyer_holding_cost",),
         ("failure_rate", "defect_rate", "defect_spread"),
     ],
 )
 def test_where_costs_are_zero(zeros):
     items = [hl.PAPER_EXAMPLE, hl.PAPER_EXAMPLE.replace(production_rate=np.inf)]
+    items.append(hl.PAPER_EXAMPLE.replace(outsourced_unit_cost=1, order_multiple=1))
     frame = frame_of(item.replace(**dict.fromkeys(zeros, 0)) for item in items)
     fast, slow = assert_agree(frame)
     assert slow["sourcing"].tolist() == fast["sourcing"].tolist()
