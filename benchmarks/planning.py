@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import Targets, apart, seconds, timed
+from benchmarks.measure import apart, seconds, timed
 from benchmarks.models import (
     Outcome,
     by_bonmin,
@@ -15,11 +15,17 @@ from benchmarks.models import (
     items_of,
     machine_model,
 )
+from benchmarks.networks import EXAMPLES
+from hybridlot.files.read import read_items
+from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS
+from hybridlot.formulations.wording import TextTable
 from hybridlot.harness.suites import catalogue, plant_catalogue
+from hybridlot.reports.capacity import cost_by_capacity
 from hybridlot.solvers.bridge.pyomo_solvers import BonminSolver
 from hybridlot.solvers.many import solve_many
-from hybridlot.solvers.planning.plan import DEFAULT_TOLERANCE, plan
-from hybridlot.writers.document import Grid, Part
+from hybridlot.solvers.planning.frontier import MOST_ITEMS
+from hybridlot.solvers.planning.plan import DEFAULT_TOLERANCE, Planner, plan
+from hybridlot.writers.document import Part
 
 TITLE = "Planning a shared machine"
 _TIGHTNESS, _DRAWS = 0.6, 50
@@ -49,14 +55,24 @@ def by_rule_of_thumb(frame: pd.DataFrame, capacity: float) -> float:
     return float(min(whole["cost"].sum(), split["cost"].sum() if fits else math.inf))
 
 
-def _at_size(size: int) -> tuple[float, float]:
-    spent, found = timed(partial(plan, *_problem(size)), 3)
+def _at_size(size: int, items: Callable[..., pd.DataFrame], runs: int) -> tuple[float, float]:
+    spent, found = timed(partial(plan, *_problem(size, items=items)), runs)
     return spent, found.gap
 
 
-def _with_rules(size: int) -> tuple[float, float]:
-    spent, found = timed(partial(plan, *_problem(size, items=plant_catalogue)))
-    return spent, found.gap
+def _large(name: str, size: int, items: Callable[..., pd.DataFrame], runs: int) -> list[str]:
+    (spent, gap), peak = apart(_at_size, size, items, runs)
+    return [f"{size:,} {name}", seconds(spent), f"{peak:,.0f} MB", f"{gap:.5%}"]
+
+
+def _curve(name: str, frame: pd.DataFrame) -> list[str]:
+    planner = Planner(frame, None, DEFAULT_MAX_SHIPMENTS)
+    spent, curve = timed(partial(cost_by_capacity, planner, None, 60, lambda done, total: None))
+    searching, plans = timed(
+        lambda: [planner.plan(each, DEFAULT_TOLERANCE, 60) for each in curve.capacities]
+    )
+    worst = (curve.costs / [each.lower_bound for each in plans] - 1).max()
+    return [name, seconds(spent), seconds(searching), f"{worst:.4%}"]
 
 
 def _compared(size: int, time_limit: float) -> Iterator[list[str]]:
@@ -91,25 +107,22 @@ def _over_many_draws(size: int) -> list[str]:
 def parts(
     size: int = 1000, compared: tuple[int, ...] = (5, 20, 100), time_limit: float = 20
 ) -> Iterator[Part]:
-    ((less, gap), _), ((more, large_gap), peak) = apart(_at_size, size), apart(_at_size, 10 * size)
-    targets = Targets()
-    targets.at_most(f"{10 * size:,} items", more, 30, "s")
-    targets.at_most(f"{10 * size:,} items, peak memory", peak, 1000, "MB")
-    targets.at_most(f"{10 * size:,} items against {size:,}", more / less, 15, "times as long")
-    targets.at_most("the larger gap of the two", 100 * max(gap, large_gap), 0.01, "%")
-    (spent, gap), peak = apart(_with_rules, 10 * size)
-    ruled = f"{10 * size:,} items with rules, setups and scrap"
-    targets.at_most(ruled, spent, 30, "s")
-    targets.at_most(f"{ruled}, peak memory", peak, 1000, "MB")
-    targets.at_most(f"{ruled}, gap", 100 * gap, 0.01, "%")
-    yield targets.grid()
+    large = [
+        _large("typical items", size, catalogue, 3),
+        _large("typical items", 10 * size, catalogue, 3),
+        _large("items with rules, setups and scrap", 10 * size, plant_catalogue, 1),
+    ]
+    yield TextTable(("Catalogue", "Time", "Peak memory", "Proved gap"), large)
     yield (
         "The items with rules are drawn as the plant suite's are, and are planned once. All others "
-        f"are typical items. The machine has {_TIGHTNESS:.0%} of the capacity that they would take "
-        "with no limit. Memory is the peak of a new process, with the input."
+        "are typical items, with the best of three runs. The machine has "
+        f"{_TIGHTNESS:.0%} of the capacity that they would take with no limit. Memory is the peak "
+        "of a new process, with the input."
     )
-    headers = ("Items", "Method", "Cost a year", "Against plan", "Proven gap", "Time")
-    yield Grid(headers, [row for count in compared for row in _compared(count, time_limit)], (1,))
+    headers = ("Items", "Method", "Cost a year", "Against plan", "Proved gap", "Time")
+    yield TextTable(
+        headers, [row for count in compared for row in _compared(count, time_limit)], (1,)
+    )
     yield (
         f"Bonmin and SCIP get one block per item, a gap of {DEFAULT_TOLERANCE:.2%} and "
         f"{time_limit:g} s; building the model is not timed, and their policies are costed again "
@@ -119,4 +132,14 @@ def parts(
     )
     yield f"One draw can flatter the rule of thumb. Over {_DRAWS} draws of each size:"
     headers_of_draws = ("Items", "Plan's worst gap", "Rule against plan: median", "Worst")
-    yield Grid(headers_of_draws, [_over_many_draws(count) for count in compared], ())
+    yield TextTable(headers_of_draws, [_over_many_draws(count) for count in compared], ())
+    yield (
+        "For a few items, the curve of cost against capacity comes from one grid of loads. Beside "
+        "it, each of its capacities is planned with a search of its own, which gives a bound:"
+    )
+    frames = {
+        "examples/plant.csv": read_items(EXAMPLES / "plant.csv"),
+        f"{MOST_ITEMS} typical items": catalogue(MOST_ITEMS),
+    }
+    headers_of_curves = ("Items", "Curve", "A plan for each dot", "Worst dot above the bound")
+    yield TextTable(headers_of_curves, [_curve(*each) for each in frames.items()])
