@@ -1,19 +1,23 @@
 """The items of a comparison, each posed as up to three decisions."""
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from hybridlot.formulations.checks import shown
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.extensions.interface import Extension, Template
 from hybridlot.formulations.feasibility import limits_lots, lot_rule, made_rule, stated_rules
-from hybridlot.formulations.item import PAPER_SHARE, PAPER_SHIPMENTS, select
+from hybridlot.formulations.item import PAPER_SHARE, PAPER_SHIPMENTS
+from hybridlot.formulations.parameters import select
 from hybridlot.formulations.rules import source_rule
 from hybridlot.solvers.search.problem import Options, Problems
 from hybridlot.solvers.search.regions import nearest_allowed
-from hybridlot.solvers.single import check_best_lot_exists
+from hybridlot.solvers.single import check_best_lot_exists, solve_problem
 from hybridlot.solvers.table import Table
 
 # How many variables each decision has.
@@ -32,19 +36,39 @@ class Case:
     note: str
 
 
-def cases_of(frame: pd.DataFrame, decisions: list[str], options: Options) -> list[Case]:
-    """Raises InputError, naming the item, for any case that has no optimum to compare with."""
+def cases_of(
+    frame: pd.DataFrame,
+    decisions: list[str],
+    options: Options,
+    templates: Sequence[Template] = (),
+    own_extensions: Sequence[tuple[Extension, ...]] | None = None,
+) -> list[Case]:
+    """Raises InputError, naming the item, for any case that has no optimum to compare with.
+
+    Every item gets the `templates`, with parameters from its row, after its `own_extensions`.
+    """
     names = _unique_names(frame)
     if not names:
         raise InputError("there are no items to compare; the table must have at least one row")
+    if own_extensions is None:
+        parts = [(0, frame, tuple(templates))]
+    else:
+        parts = [
+            (at, frame.iloc[[at]], (*own, *templates)) for at, own in enumerate(own_extensions)
+        ]
     cases = []
-    for decision in decisions:
-        problems, notes = _pose(frame, decision, options, names)
+    for decision, (first, items, extensions) in product(decisions, parts):
+        freed = ["shipments", "outsourced_share"][: DECISIONS[decision] - 1]
+        asked = replace(options, **dict.fromkeys(freed, np.nan))  # type: ignore[arg-type]
+        table = Table(items.drop(columns=freed, errors="ignore"), extensions)
+        problems, notes = _pose(table, decision, asked, names[first:])
         for row in np.flatnonzero(~problems.is_idle).tolist():
-            name = names[row]
-            cases.append(Case(row, name, decision, problems.select([row]), notes[row]))
+            name = names[first + row]
             try:
-                check_best_lot_exists(cases[-1].problem)
+                own = tuple(each.of_rows(np.array([0])) for each in table.varied(np.array([row])))
+                problem = replace(problems.select([row]), extensions=own)
+                case = Case(first + row, name, decision, problem, notes[row])
+                cases.append(_checked(case, table, row, asked))
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
     if not cases:
@@ -52,24 +76,51 @@ def cases_of(frame: pd.DataFrame, decisions: list[str], options: Options) -> lis
     return sorted(cases, key=lambda case: case.position)
 
 
+def own_decisions(cases: Iterable[Case]) -> dict[str, bool]:
+    """The extensions' own decisions by name, and whether each is always a whole number."""
+    own: dict[str, bool] = {}
+    for case in cases:
+        for name, decision in case.problem.extended().decisions.items():
+            own[name] = own.get(name, True) and decision.is_whole
+    return own
+
+
+def _checked(case: Case, table: Table, row: int, asked: Options) -> Case:
+    """Where extensions rule out the default n or π, the best ones stand in for them."""
+    try:
+        check_best_lot_exists(case.problem)
+    except InputError:
+        if not case.problem.extensions or case.decision == "joint":
+            raise
+        free, _ = table.problems(slice(row, row + 1), asked)
+        best = solve_problem(replace(free, extensions=case.problem.extensions), "interval", 0, None)
+        problem = case.problem.with_share(np.array([best.outsourced_share]))
+        used = f"outsourced share {shown(round(best.outsourced_share, 6))}"
+        if case.decision == "uptime":
+            count = np.array([float(best.shipments)])
+            problem = replace(problem, fewest_shipments=count, most_shipments=count)
+            used += f" and shipments {best.shipments}"
+        note = f"the extensions rule out the defaults, so the {case.decision} decision has {used}"
+        return replace(case, problem=problem, note=note)
+    return case
+
+
 @np.errstate(all="ignore")
 def _pose(
-    frame: pd.DataFrame, decision: str, options: Options, names: list[str]
+    table: Table, decision: str, options: Options, names: list[str]
 ) -> tuple[Problems, list[str]]:
-    freed = ["shipments", "outsourced_share"][: DECISIONS[decision] - 1]
-    if np.isnan(options.shipments):
+    if decision == "uptime" and np.isnan(options.shipments):
         options = replace(options, shipments=PAPER_SHIPMENTS)
-    options = replace(options, **dict.fromkeys(freed, np.nan))  # type: ignore[arg-type]
-    table = Table(frame.drop(columns=freed, errors="ignore"))
+    frame = table.frame
     problems, faults = table.problems(slice(None), options)
     for row in sorted(faults):
         raise InputError(f"{names[row]}: {faults[row][1]}")
     if decision == "joint":
-        return problems, [""] * len(names)
+        return problems, [""] * len(frame)
 
     shares, notes = np.clip(PAPER_SHARE, problems.least_share, problems.most_share), []
     given = frame.get("outsourced_share", pd.Series(np.nan, frame.index)).notna().to_numpy()
-    for row in range(len(names)):
+    for row in range(len(frame)):
         problem, note = problems.select([row]), []
         if not given[row] and np.isnan(options.outsourced_share) and not problem.is_idle[0]:
             shares[row], cause = _default_share(problem)

@@ -5,23 +5,32 @@ from functools import partial
 from typing import Any
 
 from hybridlot.formulations.errors import InputError
+from hybridlot.harness.own_solver import OwnSolver
 from hybridlot.harness.runs import SolverSpec
-from hybridlot.harness.workers.worker import check_can_be_sent
+from hybridlot.harness.workers.worker import can_be_sent
 from hybridlot.solvers.methods.registry import (
     DEFAULT_SOLVERS,
     PYOMO,
     SOLVERS,
     check_solver,
     entry_of,
+    why_not_extended,
     why_unavailable,
 )
 
+Solvers = str | OwnSolver | Iterable[str | OwnSolver] | Mapping[str, str | OwnSolver]
+
 ALL = "all"
+# A proof, a local solver and two samplers, none of which needs an extra or a process of its own.
+_DEFAULT_EXTENDED = ("interval", "ipopt-relaxed", "scipy-de", "optuna")
+# "all" did not stand for these in studies of format 2, which the same command must still resume.
+_NEWER = ("optuna:cmaes", "optuna:random", "interval", "maingo")
+_ALWAYS_IN_ALL = "optuna:random"
 # These are Python throughout, and check the time limit at each evaluation.
 _CANNOT_HANG = frozenset({"newton", "bracketing", "scipy", "optuna"})
 
 
-def listed(name: str, given: Any) -> list[Any]:
+def listed(name: str, given: object) -> list[Any]:
     entries = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
     if not entries:
         raise InputError(f"{name} is empty; it must name at least one")
@@ -36,24 +45,22 @@ def kept_apart(specs: list[SolverSpec], is_saved: bool, suspects: Collection[str
     caller's objects, so it goes only if it is among the `suspects` of an earlier crash.
     """
     built_in = {spec.name for spec in specs if not spec.own}
-    trusted = _CANNOT_HANG if is_saved else frozenset(DEFAULT_SOLVERS)
+    trusted = _CANNOT_HANG if is_saved else {*DEFAULT_SOLVERS, *_DEFAULT_EXTENDED}
     apart = set() if built_in <= trusted else built_in
-    return {spec.name for spec in specs if spec.name in {*apart, *suspects} and _can_be_sent(spec)}
+    return {spec.name for spec in specs if spec.name in {*apart, *suspects} and can_be_sent(spec)}
 
 
-def _can_be_sent(spec: SolverSpec) -> bool:
-    try:
-        check_can_be_sent(spec)
-    except InputError:
-        return False
-    return True
+def solver_specs(
+    given: Solvers | None, is_extended: bool = False, saved: Collection[str] = ()
+) -> tuple[list[SolverSpec], list[str]]:
+    """The solvers to run, and a note on each that "all" leaves out.
 
-
-def solver_specs(given: Any) -> tuple[list[SolverSpec], list[str]]:
-    """The solvers to run, and a note on each that "all" leaves out."""
+    `saved` are those of the study that is being resumed, if one is.
+    """
     specs: dict[str, SolverSpec] = {}
     notes = []
-    for entry in listed("solvers", DEFAULT_SOLVERS if given is None else given):
+    defaults = _DEFAULT_EXTENDED if is_extended else DEFAULT_SOLVERS
+    for entry in listed("solvers", defaults if given is None else given):
         solver = given[entry] if isinstance(given, Mapping) else entry
         if callable(solver):
             name = entry if solver is not entry else getattr(solver, "__name__", "own")
@@ -61,12 +68,16 @@ def solver_specs(given: Any) -> tuple[list[SolverSpec], list[str]]:
                 raise InputError(f"{name!r} is a built-in solver; give yours another name")
             chosen = [SolverSpec(str(name), solver, seeded=True)]
         elif isinstance(solver, str) and solver == ALL:
-            reasons = {name: why_unavailable(name) for name in SOLVERS}
+            reasons = {name: _why_not(name, is_extended) for name in SOLVERS}
+            if saved and _ALWAYS_IN_ALL not in saved:
+                reasons |= dict.fromkeys(_NEWER, "the saved study is older than it")
             chosen = [_built_in(name) for name, reason in reasons.items() if not reason]
             notes = [f"{name} is left out: {reason}" for name, reason in reasons.items() if reason]
         else:
             name = check_solver(solver)
-            if name not in DEFAULT_SOLVERS and (reason := why_unavailable(name)):
+            if (is_extended or name not in DEFAULT_SOLVERS) and (
+                reason := _why_not(name, is_extended)
+            ):
                 raise InputError(f"the solver {name} cannot run: {reason}")
             chosen = [_built_in(name)]
         for spec in chosen:
@@ -75,6 +86,10 @@ def solver_specs(given: Any) -> tuple[list[SolverSpec], list[str]]:
                     f"two solvers are named {spec.name!r}; pass a dict of names and solvers"
                 )
     return list(specs.values()), notes
+
+
+def _why_not(name: str, is_extended: bool) -> str:
+    return (is_extended and why_not_extended(name)) or why_unavailable(name)
 
 
 def _built_in(name: str) -> SolverSpec:

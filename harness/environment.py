@@ -5,9 +5,9 @@ import platform
 import re
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 _PACKAGES = ("hybridlot", "numpy", "scipy", "pandas", "mpmath", "optuna", "pyomo", "casadi")
+OPTIONAL_SOLVERS = ("pyscipopt", "maingopy", "cmaes")
 
 
 def versions(*more: str) -> dict[str, str]:
@@ -20,17 +20,20 @@ def versions(*more: str) -> dict[str, str]:
     return found
 
 
-def hardware() -> dict[str, Any]:
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def hardware() -> dict[str, object]:
     details = Path("/proc/cpuinfo")
     named = details.exists() and re.search(r"model name\s*:\s*(.+)", details.read_text())
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return {
         "processor": named[1] if named else platform.processor() or "unknown",
-        "cores": cores,
+        "cores": cores(),
         "system": f"{platform.system()} {platform.machine()}",
     }
 
 
-def in_words(hardware: dict[str, Any], versions: dict[str, str]) -> str:
+def in_words(hardware: dict[str, object], versions: dict[str, str]) -> str:
     software = ", ".join(f"{name} {version}" for name, version in versions.items())
     return f"{hardware['processor']}, {hardware['cores']} cores, {hardware['system']}; {software}"

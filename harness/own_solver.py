@@ -2,17 +2,24 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from hybridlot.formulations.errors import InputError
-from hybridlot.formulations.formula import policy_cost
-from hybridlot.formulations.item import Item, item_of, select
+from hybridlot.formulations.extensions.excess import excesses
+from hybridlot.formulations.extensions.extended import Evaluation
+from hybridlot.formulations.extensions.interface import Extension, Integer, Real, changes_fields
+from hybridlot.formulations.item import Item, item_of
+from hybridlot.formulations.numbers import Floats
+from hybridlot.formulations.parameters import select
 from hybridlot.formulations.solution import Status
-from hybridlot.harness.scoring import out_of_range
+from hybridlot.harness.scoring import evaluated, out_of_range
 from hybridlot.solvers.methods.registry import Solver
+from hybridlot.solvers.methods.samplers.box import lot_range
+from hybridlot.solvers.methods.samplers.repair import Repair
 from hybridlot.solvers.search.curve import lot_bounds
 from hybridlot.solvers.search.meter import Answer, Meter, OutOfTime, Policy
 from hybridlot.solvers.search.problem import Problems
@@ -22,9 +29,10 @@ from hybridlot.solvers.search.regions import nearest_allowed
 class Problem:
     """One decision on one item, as `compare` hands it to a solver of your own.
 
-    The solver returns `(lot_size, shipments, outsourced_share)`. Once the budget or the time limit
-    is spent, the next evaluation ends the run, which is credited with the best policy it tried.
-    Only `compare` creates a Problem.
+    The solver returns `(lot_size, shipments, outsourced_share)`, followed by a dict of the
+    extensions' own decisions if there are any. Once the budget or the time limit is spent, the next
+    evaluation ends the run, which is credited with the best feasible policy that it tried. Only
+    `compare` creates a Problem.
 
     Attributes
     ----------
@@ -36,6 +44,12 @@ class Problem:
         The least and the greatest n allowed. They are equal if n is given.
     outsourced_share : tuple of float
         The least and the greatest π allowed. They are equal if π is given.
+    lot_range : tuple of float
+        The smallest and the largest lot that the built-in samplers try. Others are allowed too.
+    extensions : tuple of Extension
+        The item's extensions, which `cost` and `limits` include.
+    decisions : dict of str to Real or Integer
+        The extensions' own decisions by name, each with its `low`, `high` and `is_whole`.
     max_load : float
         The largest share of the machine's time to spend setting up, making and reworking.
     budget : int or None
@@ -59,15 +73,19 @@ class Problem:
         self.cost_model: str = problem.cost_model
         self.shipments = int(problem.fewest_shipments[0]), int(problem.most_shipments[0])
         self.outsourced_share = float(problem.least_share[0]), float(problem.most_share[0])
+        self.lot_range = lot_range(problem)
+        self.extensions: tuple[Extension, ...] = problem.extensions
+        self.decisions: dict[str, Real | Integer] = problem.extended().decisions
+        self._last: tuple[Policy, str, Evaluation[Floats]] | None = None
         self.max_load = float(problem.max_load[0])
         self.budget: int | None = meter.budget
         self.seed = seed
 
-    def cost(self, lot_size: float, shipments: int, outsourced_share: float) -> float:
+    def cost(self, lot_size: float, shipments: int, outsourced_share: float, **own: float) -> float:
         """Compute a policy's expected cost per year. This counts as one evaluation.
 
-        A lot that breaks the item's rules, or leaves no time for its setup, is costed too. It earns
-        no credit, and is infeasible as an answer.
+        A policy that breaks the item's rules or a limit, or leaves no time for its setup, is costed
+        too. It earns no credit, and is infeasible as an answer.
 
         Parameters
         ----------
@@ -77,6 +95,8 @@ class Problem:
             n, within the problem's `shipments`.
         outsourced_share : float
             π, within the problem's `outsourced_share`.
+        **own : float
+            Each of the problem's `decisions`, by name.
 
         Returns
         -------
@@ -88,13 +108,47 @@ class Problem:
         InputError
             If an argument is outside the problem's limits.
         """
-        self._check(Policy(lot_size, shipments, outsourced_share))
-        lot, n, share = np.array([[lot_size], [shipments], [outsourced_share]], dtype=float)
-        self._meter.watch(1, lot, n, share)
-        return float(policy_cost(self._values, lot[0], n[0], share[0], self.cost_model))
+        policy = self._checked(lot_size, shipments, outsourced_share, own)
+        return float(self._evaluated(policy, "cost").cost)
+
+    def limits(
+        self, lot_size: float, shipments: int, outsourced_share: float, **own: float
+    ) -> dict[str, tuple[float, float]]:
+        """Compute the extensions' limits. With `cost` at the same policy, this is one evaluation.
+
+        Parameters
+        ----------
+        lot_size : float
+            Q, above 0.
+        shipments : int
+            n, within the problem's `shipments`.
+        outsourced_share : float
+            π, within the problem's `outsourced_share`.
+        **own : float
+            Each of the problem's `decisions`, by name.
+
+        Returns
+        -------
+        dict of str to tuple of float
+            `(used, available)` for each limit. If an extension changes the item's fields, the
+            range of π cannot say what the machine can make, so "machine time" is a limit too.
+
+        Raises
+        ------
+        InputError
+            If an argument is outside the problem's limits.
+        """
+        found = self._evaluated(self._checked(lot_size, shipments, outsourced_share, own), "limits")
+        limits = {name: (float(used), float(most)) for name, (used, most) in found.limits.items()}
+        if changes_fields(self.extensions):
+            limits["machine time"] = 1 + float(excesses(found, self.max_load)[0]), 1.0
+        return limits
 
     def lot_bounds(self, shipments: int, outsourced_share: float) -> tuple[float, float]:
-        """Bound the best lot, as for the built-in solvers. This counts as one evaluation.
+        """Bound the best lot, with hybridlot's help. This counts as one evaluation.
+
+        The built-in solvers of scope whole get no such help. With extensions nothing is known of
+        the best lot, so this returns `lot_range` and counts as no evaluation.
 
         Parameters
         ----------
@@ -113,18 +167,23 @@ class Problem:
         InputError
             If an argument is outside the problem's limits.
         """
-        self._check(Policy(1.0, shipments, outsourced_share))
+        self._checked(1.0, shipments, outsourced_share, self._lowest)
+        if self.extensions:
+            return self.lot_range
         limit = self._problem.max_load[0]
         low, high = lot_bounds(self._values, shipments, outsourced_share, self.cost_model, limit)
         self._meter.watch(1, *np.array([[np.nan], [shipments], [outsourced_share]]))
         return low, high
 
     @np.errstate(all="ignore")
-    def nearest_allowed(self, lot_size: float, outsourced_share: float) -> tuple[float, float]:
+    def nearest_allowed(
+        self, lot_size: float, outsourced_share: float, **own: float
+    ) -> tuple[float, float]:
         """Move a lot and a share to nearby ones that are feasible. This is not an evaluation.
 
         They obey the item's rules, and leave time for the setup within `max_load`. The share stays
-        as it is if it is given, or if it is 0 or 1 and some lot is allowed with it.
+        as it is if it is given, or if it is 0 or 1 and some lot is allowed with it. They may
+        still break an extension's `limits`.
 
         Parameters
         ----------
@@ -132,6 +191,8 @@ class Problem:
             Q, above 0.
         outsourced_share : float
             π, within the problem's `outsourced_share`.
+        **own : float
+            Any of the problem's `decisions` that change the item. The others may be left out.
 
         Returns
         -------
@@ -143,36 +204,70 @@ class Problem:
         InputError
             If an argument is outside the problem's limits.
         """
-        self._check(Policy(lot_size, self.shipments[0], outsourced_share))
-        lot, share = float(lot_size), float(outsourced_share)
-        if self._problem.limits_lots:
-            lot, share = nearest_allowed(self._problem, lot, share)
-        if not np.isfinite(lot):
-            lot, share = nearest_allowed(self._problem, float(lot_size), self.outsourced_share[1])
+        policy = self._checked(lot_size, self.shipments[0], outsourced_share, self._lowest | own)
+        for share in (policy.outsourced_share, self.outsourced_share[1]):
+            lot = policy.lot_size
+            if changes_fields(self.extensions):
+                start = np.array([list(replace(policy, outsourced_share=share))]).T
+                lot, _, share, *_ = Repair(self._problem).nearest(start)[:, 0]
+            elif self._problem.limits_lots:
+                lot, share = nearest_allowed(self._problem, lot, share)
+            if np.isfinite(lot):
+                break
         return float(lot), float(share)
 
-    def _check(self, policy: Policy) -> None:
+    @property
+    def _lowest(self) -> dict[str, float]:
+        return {name: decision.low for name, decision in self.decisions.items()}
+
+    def _checked(self, lot: float, n: float, share: float, own: Mapping[str, float]) -> Policy:
+        policy = Policy(lot, n, share, _in_order(own, self.decisions))
         if reason := out_of_range(self._problem, policy):
             raise InputError(reason)
+        return Policy.of(policy)
+
+    def _evaluated(self, policy: Policy, asked: str) -> Evaluation[Floats]:
+        """The cost and the limits of one policy, asked for one after the other, count once."""
+        last, self._last = self._last, None
+        if last and last[0] == policy and last[1] != asked:
+            return last[2]
+        self._meter.watch(1, *np.array([list(policy)]).T)
+        self._last = policy, asked, evaluated(self._problem, policy)
+        return self._last[2]
 
 
-OwnSolver = Callable[[Problem], tuple[float, int, float]]
+OwnSolver = Callable[
+    [Problem], tuple[float, int, float] | tuple[float, int, float, Mapping[str, float]]
+]
+
+
+def _in_order(own: Mapping[str, float], names: Collection[str]) -> tuple[float, ...]:
+    if set(own) != set(names):
+        given, wanted = (", ".join(map(str, each)) or "none" for each in (own, names))
+        raise InputError(f"the own decisions given are {given}; the extensions have {wanted}")
+    return tuple(own[name] for name in names)
 
 
 def as_solver(own: OwnSolver, time_limit: float) -> Solver:
     def solve(problem: Problems, meter: Meter, seed: int) -> Answer:
         with _alarm(time_limit):
-            answer = own(Problem(problem, meter, seed))
-        try:
-            lot_size, shipments, share = answer
-            return Answer(Policy(lot_size, shipments, share), Status.FEASIBLE)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"it returned {answer!r}; a solver must return "
-                "(lot_size, shipments, outsourced_share)"
-            ) from None
+            answer = own(posed := Problem(problem, meter, seed))
+        return Answer(_policy_in(answer, list(posed.decisions)), Status.FEASIBLE)
 
     return solve
+
+
+def _policy_in(answer: object, names: list[str]) -> Policy:
+    values = list(answer) if isinstance(answer, Iterable) else []
+    if len(values) == 4 and isinstance(values[3], Mapping):
+        values[3:] = _in_order(values[3], names)
+    if len(values) != 3 + len(names):
+        own = f", {{{', '.join(f'{name!r}: ...' for name in names)}}}" * bool(names)
+        raise InputError(
+            f"it returned {answer!r}; a solver must return "
+            f"(lot_size, shipments, outsourced_share{own})"
+        )
+    return Policy(values[0], values[1], values[2], tuple(values[3:]))
 
 
 @contextmanager

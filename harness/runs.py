@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
@@ -14,9 +14,10 @@ from hybridlot.formulations.item import PAPER_EXAMPLE, PAPER_SHARE, PAPER_SHIPME
 from hybridlot.formulations.solution import Status
 from hybridlot.harness.cases import DECISIONS, Case
 from hybridlot.harness.own_solver import OwnSolver, as_solver
+from hybridlot.harness.reference import Optimum, precise_cost
 from hybridlot.harness.scoring import Scorer, violation
 from hybridlot.solvers.methods.registry import Solver, load_solver, scope_of
-from hybridlot.solvers.search.meter import Meter
+from hybridlot.solvers.search.meter import Meter, Policy
 from hybridlot.solvers.search.problem import problem_of
 from hybridlot.solvers.single import Attempt, attempt
 
@@ -39,9 +40,11 @@ COLUMNS = {
 }
 FAILURES = (Status.FAILED, Status.TIME_LIMIT, Status.INFEASIBLE, Status.NOT_CONVERGED)
 
-# The columns, and "convergence": pairs of evaluations spent and controllable gap.
+# The columns, "convergence": pairs of evaluations spent and controllable gap, and, with a policy
+# that has any, "own": the extensions' own decisions by name.
 Row = dict[str, Any]
 
+_BEATEN = 1e-7  # a controllable gap that no use of the tolerance on a limit explains
 _WARM_UP_SECONDS = 10.0
 _WARM: set[str] = set()
 
@@ -78,8 +81,25 @@ class Task:
     runs: list[tuple[SolverSpec, int]] = field(default_factory=list)
 
 
-def table_of(rows: list[Row]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=list(COLUMNS), dtype=object).astype(COLUMNS)
+def column_of(decision: str) -> str:
+    """The column of an extension's own decision."""
+    return f"own_{decision}" if decision in COLUMNS else decision
+
+
+def cells_of(row: Row, own: Iterable[str]) -> list[object]:
+    return [*(row[name] for name in COLUMNS), *(row.get("own", {}).get(name) for name in own)]
+
+
+def table_of(rows: list[Row], own: Mapping[str, bool]) -> pd.DataFrame:
+    """`own` names the extensions' own decisions, and says which of them are whole numbers."""
+    kinds = COLUMNS | {column_of(name): "Int64" if own[name] else "float64" for name in own}
+    cells = [cells_of(row, own) for row in rows]
+    return pd.DataFrame(cells, columns=list(kinds), dtype=object).astype(kinds)
+
+
+def policy_of(row: Row) -> Policy:
+    own = tuple(row.get("own", {}).values())
+    return Policy(row["lot_size"], row["shipments"], row["outsourced_share"], own)
 
 
 def ignore(stage: Stage, row: Row) -> None:
@@ -111,7 +131,7 @@ def _row(task: Task, scorer: Scorer, spec: SolverSpec, repeat: int, tell: Tell) 
         "solver": spec.name,
         "scope": "whole" if spec.own else scope_of(spec.name),
         "repeat": repeat,
-        "reference_cost": float(scorer.best.cost),
+        "reference_cost": scorer.least_cost,
         "shipments_right": False,
         "sourcing_right": False,
         "seed": seed if spec.seeded else None,
@@ -128,7 +148,7 @@ def _row(task: Task, scorer: Scorer, spec: SolverSpec, repeat: int, tell: Tell) 
         row["evaluations"] = int(meter.evaluations)
         row["convergence"] = scorer.convergence(meter.history())
     if result.policy is None:
-        message = message or "it stopped before trying any policy"
+        message = message or _why_no_policy(status, meter, task.time_limit)
     else:
         broken = violation(case.problem, result.policy)
         scores = {} if broken else scorer.score(result.policy)
@@ -140,6 +160,40 @@ def _row(task: Task, scorer: Scorer, spec: SolverSpec, repeat: int, tell: Tell) 
                 last = max(meter.evaluations, 1), max(row["controllable_gap"], 0)
                 row["convergence"].append(last)
     return ended(row, status, result.seconds, message)
+
+
+def _why_no_policy(status: Status, meter: Meter, time_limit: float) -> str:
+    if status == Status.TIME_LIMIT:
+        return f"it had given no feasible policy at the time limit of {time_limit:g} s"
+    return meter.stop_reason or "it ended with no feasible policy"
+
+
+@np.errstate(all="ignore")
+def against_the_best(case: Case, rows: list[Row]) -> list[Row] | None:
+    """One case's rows scored afresh if a run has beaten the reference, which proves nothing."""
+    best = min(rows, key=lambda row: row["controllable_gap"] or 0)
+    if (best["controllable_gap"] or 0) > -_BEATEN:
+        return None
+    policy = policy_of(best)
+    scorer = Scorer(case.problem, Optimum(policy, precise_cost(case.problem, policy)))
+    saving = best["reference_cost"] - best["cost"]
+    earlier_scale = -saving / best["controllable_gap"]
+
+    def rescored(row: Row) -> Row:
+        seen = [
+            (spent, (gap * earlier_scale + saving) / scorer.controllable_cost)
+            for spent, gap in row["convergence"]
+        ]
+        row = row | {"reference_cost": scorer.least_cost, "convergence": seen}
+        if row["lower_bound"] is not None:
+            row |= scorer.bound(row["lower_bound"])
+        if row["cost"] is not None:
+            row |= scorer.score(policy_of(row))
+            seen[-1:] = [(spent, max(row["controllable_gap"], 0)) for spent, _ in seen[-1:]]
+        note = f"{best['solver']} beat the reference, so its policy is the reference here"
+        return row | {"message": "; ".join(filter(None, [row["message"], note]))}
+
+    return [rescored(row) for row in rows]
 
 
 def _try(
@@ -158,7 +212,9 @@ def _try(
         result = Attempt(None, Status.FAILED, seconds, message=f"{type(error).__name__}: {error}")
     else:
         if result.seconds > task.time_limit:
-            result = replace(result, status=Status.TIME_LIMIT)
+            late = f"it ended {result.status} after the time limit of {task.time_limit:g} s"
+            is_told = result.status == Status.TIME_LIMIT
+            result = result if is_told else replace(result, status=Status.TIME_LIMIT, message=late)
     if result.status in (Status.FAILED, Status.TIME_LIMIT):
         _WARM.discard(spec.name)  # a solver with a process of its own may have lost it
     return result, meter

@@ -1,9 +1,9 @@
 """Stock levels over a cycle, drawn from the simulation, after the paper's Figures 1 to 4."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from hybridlot.formulations.item import Item
 from hybridlot.formulations.simulation import STOCKS, Cycles, units_started
@@ -55,7 +55,7 @@ def stock_picture(item: Item, policy: tuple[float, int, float]) -> Picture:
     )
 
 
-def _draw(stock: str, cases: dict[str, np.ndarray], axes: Any) -> None:
+def _draw(stock: str, cases: dict[str, np.ndarray], axes: Axes) -> None:
     axes.update_datalim([(0, 0)])  # even for a stock that never changes
     for at, (label, levels) in enumerate(cases.items()):
         axes.plot(levels[:, 0], levels[:, 1 + STOCKS.index(stock)], label=label, **line_style(at))

@@ -9,7 +9,7 @@ import errno
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -21,12 +21,16 @@ from filelock import FileLock, Timeout
 from hybridlot.formulations.checks import as_float
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.item import DELIVERIES
-from hybridlot.harness.environment import hardware, versions
-from hybridlot.harness.runs import COLUMNS, Row, Stage, table_of
+from hybridlot.harness.cases import Case, own_decisions
+from hybridlot.harness.environment import OPTIONAL_SOLVERS, hardware, versions
+from hybridlot.harness.fingerprints import changed_extensions, extensions_record
+from hybridlot.harness.runs import Row, Stage, cells_of, table_of
 from hybridlot.solvers.table import RANGES
 from hybridlot.writers.saving import csv_lines, plain_rows, write_csv, write_lines
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+Record = dict[str, Any]  # what study.json holds
+RunKey = tuple[str, str, str, int]
 RECORD, JOURNAL, RUNS, REPORT = "study.json", "journal.jsonl", "runs.csv", "report.html"
 _RUNNING = ".running"  # names the user's solver that is at work in the study's own process
 _LOCKED = (errno.EACCES, errno.EPERM, errno.EAGAIN, errno.EBUSY, errno.ETXTBSY)
@@ -37,11 +41,11 @@ _FORMAT_1_SCOPES = dict.fromkeys(("newton", "bracketing", "scipy", "ipopt"), "lo
 _ELSEWHERE = "choose another folder, or move that one away"
 
 
-def key_of(row: Row) -> tuple[str, str, str, int]:
+def key_of(row: Row) -> RunKey:
     return row["item"], row["decision"], row["solver"], row["repeat"]
 
 
-def read_study(folder: Path) -> tuple[dict[str, Any], list[Row]]:
+def read_study(folder: Path) -> tuple[Record, list[Row]]:
     """A saved study's record and rows, in today's format. A line cut short is left out."""
     try:
         record = json.loads((folder / RECORD).read_bytes())
@@ -70,7 +74,15 @@ def read_study(folder: Path) -> tuple[dict[str, Any], list[Row]]:
     return _upgraded_record(record), rows
 
 
-def _upgraded_record(record: dict[str, Any]) -> dict[str, Any]:
+def saved_solvers(folder: Path) -> list[str]:
+    """Those of the study in a folder. What is wrong with any other is said when it is opened."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return list(json.loads((folder / RECORD).read_bytes())["settings"]["solvers"])
+    return []
+
+
+def _upgraded_record(record: Record) -> Record:
+    """Format 3 only adds to format 2. A start that states no format is of an earlier one."""
     if record["format_version"] == 1:
         settings = record["settings"]
         if own := [name for name in settings.get("solvers", []) if name not in _FORMAT_1_SCOPES]:
@@ -92,24 +104,28 @@ class Store:
     def __init__(
         self,
         folder: Path,
-        settings: dict[str, Any],
+        settings: Mapping[str, object],
         items: pd.DataFrame,
+        cases: list[Case],
         workers: int,
         scheduler: str | None,
     ) -> None:
-        self.folder = folder
+        self.folder, self._own = folder, own_decisions(cases)
         self.rows: list[Row] = []
         self._locked: set[str] = set()
-        self.record: dict[str, Any] = {
+        self.record: Record = {
             "format_version": FORMAT_VERSION,
             "settings": settings,
             "starts": [],
             "items": _described(items),
         }
-        self._start: dict[str, Any] | None = {
+        if extended := extensions_record(cases):
+            self.record["extensions"] = extended
+        self._start: dict[str, object] | None = {
             "started": datetime.now(UTC).isoformat(timespec="seconds"),
+            "format_version": FORMAT_VERSION,
             "workers": "dask" if scheduler else workers,
-            "versions": versions(),
+            "versions": versions(*OPTIONAL_SOLVERS),
             "hardware": hardware(),
         }
 
@@ -186,6 +202,10 @@ class Store:
         ]
         if saved["items"] != self.record["items"]:
             differences.append("the items differ")
+        elif not differences:
+            differences += changed_extensions(
+                *(each.get("extensions", []) for each in (saved, self.record))
+            )
         if differences:
             raise InputError(
                 f"{self.folder} holds a study with other settings ({'; '.join(differences)}); "
@@ -214,23 +234,23 @@ class Store:
             is_behind = RUNS in self._locked
             with (self.folder / RUNS).open("ab") as runs:
                 if not is_behind:
-                    (line,) = csv_lines([[row[name] for name in COLUMNS]])
+                    (line,) = csv_lines([cells_of(row, self._own)])
                     runs.write(line.encode(errors="replace"))
             if is_behind:  # it opened, so the lock may have gone
-                write_csv(self.folder / RUNS, table_of(self.rows))
+                write_csv(self.folder / RUNS, table_of(self.rows, self._own))
 
     def write_rows(self, rows: list[Row]) -> None:
         """Rewrite the journal and runs.csv with these rows, in the order given."""
         write_lines(self.folder / JOURNAL, map(_line, rows))
         with self.unless_locked(RUNS):
-            write_csv(self.folder / RUNS, table_of(rows))
+            write_csv(self.folder / RUNS, table_of(rows, self._own))
 
 
 def _line(row: Row) -> str:
     return json.dumps(row, separators=(",", ":")) + "\n"
 
 
-def _described(items: pd.DataFrame) -> list[dict[str, Any]]:
+def _described(items: pd.DataFrame) -> list[dict[str, float | str]]:
     """Each item's filled cells, in a form that JSON gives back unchanged.
 
     The default delivery is left out, as is a column of that name with the user's own words.

@@ -1,4 +1,4 @@
-"""An extended item at many policies, for searches that need to know how far off feasible each is."""
+"""An extended item at many policies, and how far each is from being feasible."""
 
 from collections.abc import Iterable
 
@@ -34,4 +34,4 @@ def excesses(found: Evaluation[Floats], max_load: Floats) -> Array:
     for used, available in found.limits.values():
         excess = (used - available) / np.where(available == 0, 1.0, np.abs(available))
         rows.append(np.where(np.isfinite(excess), excess, np.where(used <= available, -1.0, 1.0)))
-    return np.array(np.broadcast_arrays(*rows)) - ROUNDING
+    return np.array(np.broadcast_arrays(*(row - ROUNDING for row in rows)))

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
@@ -68,9 +67,12 @@ class Check:
 
 
 def at_paper_policy(
-    shipments: int | None = PAPER_SHIPMENTS, share: float = PAPER_SHARE, **changes: Any
+    shipments: int | None = PAPER_SHIPMENTS,
+    share: float = PAPER_SHARE,
+    cost_model: str = "paper",
+    **changes: float,
 ) -> Solution:
-    model = changes.pop("cost_model", "paper")
+    model = cost_model
     return solve(PAPER_EXAMPLE.replace(**changes), shipments, share, cost_model=model)
 
 

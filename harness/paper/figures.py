@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from hybridlot.formulations.cost import annual_cost
 from hybridlot.formulations.formula import BREAKDOWN, COST_MODELS
@@ -71,18 +71,18 @@ def drift_picture() -> Picture:
     )
 
 
-def _label(axes: Any, across: str, up: str) -> None:
+def _label(axes: Axes, across: str, up: str) -> None:
     axes.set(xlabel=across, ylabel=up)
     with_commas(axes.yaxis)
 
 
-def _mark(axes: Any, x: float, y: float, text: str, offset: tuple[int, int] = (-8, 8)) -> None:
+def _mark(axes: Axes, x: float, y: float, text: str, offset: tuple[int, int] = (-8, 8)) -> None:
     axes.plot(x, y, "o", color=BLACK, zorder=5)
     side = "center" if not offset[0] else "left" if offset[0] > 0 else "right"
     axes.annotate(text, (x, y), offset, textcoords="offset points", ha=side)
 
 
-def _uptime(axes: Any) -> None:
+def _uptime(axes: Axes) -> None:
     best, uptime = at_paper_policy(), np.linspace(0.05, 0.32, 200)
     lots = uptime * best.lot_size / best.uptime
     axes.plot(uptime, annual_cost(PAPER_EXAMPLE, lots, PAPER_SHIPMENTS, PAPER_SHARE), color=BLUE)
@@ -94,14 +94,14 @@ def _uptime(axes: Any) -> None:
     _label(axes, "uptime t (years)", _COST)
 
 
-def _rework(axes: Any) -> None:
+def _rework(axes: Axes) -> None:
     ratios, best = np.linspace(0, 1, 21), at_paper_policy()
     axes.plot(ratios, [at_paper_policy(rework_cost=r * _PRICE).cost for r in ratios], color=BLUE)
     _mark(axes, PAPER_EXAMPLE.rework_cost / _PRICE, best.cost, f"example: ${best.cost:,.0f}")
     _label(axes, _RATIO, _COST)
 
 
-def _stock_and_shipping(axes: Any) -> None:
+def _stock_and_shipping(axes: Axes) -> None:
     policies = [at_paper_policy(count) for count in _COUNTS]
     for at, part in enumerate(("shipping", "vendor_holding", "buyer_holding")):
         amounts = [policy.breakdown[part] for policy in policies]
@@ -110,7 +110,7 @@ def _stock_and_shipping(axes: Any) -> None:
     _label(axes, _SHIPMENTS, _COST)
 
 
-def _shipments(axes: Any) -> None:
+def _shipments(axes: Axes) -> None:
     axes.plot(_COUNTS, [at_paper_policy(count).cost for count in _COUNTS], "o-", color=BLUE)
     for words, policy in (("best", at_paper_policy(None)), ("example", at_paper_policy())):
         _mark(axes, policy.shipments, policy.cost, f"{words}: ${policy.cost:,.0f}", (10, -10))
@@ -119,7 +119,7 @@ def _shipments(axes: Any) -> None:
     _label(axes, _SHIPMENTS, _COST)
 
 
-def _breakdown(axes: Any) -> None:
+def _breakdown(axes: Axes) -> None:
     best = at_paper_policy()
     for at, (group, parts) in enumerate(GROUPS.items()):
         shares = {BREAKDOWN[part]: best.breakdown[part] / best.cost for part in parts}
@@ -134,7 +134,7 @@ def _breakdown(axes: Any) -> None:
     in_percent(axes.xaxis)
 
 
-def _utilization(axes: Any) -> None:
+def _utilization(axes: Axes) -> None:
     shares = np.linspace(0, 1, 41)
     axes.plot(shares, [at_paper_policy(share=share).utilization for share in shares], color=BLUE)
     for share in (0, PAPER_SHARE):
@@ -144,7 +144,7 @@ def _utilization(axes: Any) -> None:
     in_percent(axes.yaxis)
 
 
-def _critical_share(axes: Any) -> None:
+def _critical_share(axes: Axes) -> None:
     shares = np.linspace(1e-6, 1 - 1e-6, 41)
     costs = [at_paper_policy(share=share).cost for share in shares]
     buying, making = (at_paper_policy(share=share).cost for share in (1, 0))
@@ -156,7 +156,7 @@ def _critical_share(axes: Any) -> None:
     _label(axes, _SHARE, _COST)
 
 
-def _reliability(axes: Any) -> None:
+def _reliability(axes: Axes) -> None:
     times, never = np.geomspace(0.05, 200, 60), at_paper_policy(failure_rate=0).cost
     axes.plot(times, [at_paper_policy(failure_rate=1 / time).cost for time in times], color=BLUE)
     axes.axhline(never, color=GREY, linestyle="--", label=f"no failures: ${never:,.0f}")
@@ -167,7 +167,7 @@ def _reliability(axes: Any) -> None:
     _label(axes, "mean time to failure 1/β (years of uptime)", _COST)
 
 
-def _uptime_by_shipments(axes: Any) -> None:
+def _uptime_by_shipments(axes: Axes) -> None:
     axes.plot(_COUNTS, [at_paper_policy(count).uptime for count in _COUNTS], "o-", color=BLUE)
     uptime = at_paper_policy().uptime
     _mark(axes, PAPER_SHIPMENTS, uptime, f"example: {uptime:.4f}", (10, -10))
@@ -175,7 +175,7 @@ def _uptime_by_shipments(axes: Any) -> None:
     _label(axes, _SHIPMENTS, _UPTIME)
 
 
-def _rework_and_share(axes: Any) -> None:
+def _rework_and_share(axes: Axes) -> None:
     shares = np.linspace(0.02, 0.98, 25)
     for at, ratio in enumerate((0.1, 0.5, 0.9)):
         costs = [at_paper_policy(share=share, rework_cost=ratio * _PRICE).cost for share in shares]
@@ -183,7 +183,7 @@ def _rework_and_share(axes: Any) -> None:
     _label(axes, _SHARE, _COST)
 
 
-def _defects_and_price(axes: Any) -> None:
+def _defects_and_price(axes: Axes) -> None:
     tops = np.linspace(0, 0.5, 21)
     for at, markup in enumerate((0.1, 0.4, 0.8)):
         price = (1 + markup) * _PRICE
@@ -195,7 +195,7 @@ def _defects_and_price(axes: Any) -> None:
     _label(axes, "top of the defect share's range, x", _UPTIME)
 
 
-def _drift_in_cost(best: Optima, axes: Any) -> None:
+def _drift_in_cost(best: Optima, axes: Axes) -> None:
     for at, (model, policies) in enumerate(best.items()):
         axes.plot(_RATES, [policy.cost for policy in policies], label=model, **line_style(at))
     items = (PAPER_EXAMPLE.replace(failure_rate=rate) for rate in _RATES)
@@ -207,13 +207,13 @@ def _drift_in_cost(best: Optima, axes: Any) -> None:
     _label(axes, _RATE, _COST)
 
 
-def _drift_in_uptime(best: Optima, axes: Any) -> None:
+def _drift_in_uptime(best: Optima, axes: Axes) -> None:
     for at, (model, policies) in enumerate(best.items()):
         axes.plot(_RATES, [policy.uptime for policy in policies], label=model, **line_style(at))
     _label(axes, _RATE, _UPTIME)
 
 
-def _drift_of_corrected(best: Optima, axes: Any) -> None:
+def _drift_of_corrected(best: Optima, axes: Axes) -> None:
     pairs = zip(best["corrected"], best["paper"], strict=True)
     axes.axhline(0, **line_style(0))
     axes.plot(_RATES, [corrected.cost - paper.cost for corrected, paper in pairs], **line_style(1))

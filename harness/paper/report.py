@@ -11,16 +11,18 @@ from hybridlot.formulations.wording import TextTable
 from hybridlot.harness.paper.checks import MATCH, Check, at_paper_policy, in_words, table_of
 from hybridlot.harness.paper.figures import drift_picture, pictures
 from hybridlot.harness.stock_levels import stock_picture
-from hybridlot.writers.document import Heading, Part, write_markdown
+from hybridlot.writers.document import Heading, Part, write_for_print, write_markdown
 from hybridlot.writers.saving import write_csv
 
 PAGE, NUMBERS = "README.md", "numbers.csv"
 TITLE = "Chiu et al. (2021), recomputed"
 
 
-def write_reproduction(folder: Path, checks: list[Check]) -> None:
+def write_reproduction(folder: Path, checks: list[Check], for_print: bool = False) -> None:
     write_csv(folder / NUMBERS, table_of(checks))
-    write_markdown(folder / PAGE, TITLE, _parts(checks))
+    write_markdown(folder / PAGE, TITLE, parts := list(_parts(checks)))
+    if for_print:
+        write_for_print(folder, parts)
 
 
 def _parts(checks: list[Check]) -> Iterator[Part]:

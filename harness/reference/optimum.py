@@ -10,14 +10,13 @@ from hybridlot.formulations.extensions.excess import chosen_from
 from hybridlot.formulations.formula import first_failure_from, policy_cost
 from hybridlot.formulations.parameters import Parameters, select
 from hybridlot.harness.reference.race import Race
-from hybridlot.harness.reference.scan import Scan
 from hybridlot.solvers.search.meter import Policy
 from hybridlot.solvers.search.problem import Problems
 
 _PRECISE = mpmath.MPContext()
 _PRECISE.dps = 40
 _FIRST_FAILURE = first_failure_from(_PRECISE)
-_NEWTON_STEPS = 2  # the scan is good to 7 digits, and each step doubles them
+_NEWTON_STEPS = 2  # the race is good to about 6 digits of the lot, and each step doubles them
 _AT_AN_END = 1e-9  # a share this near an end of its range is held there
 
 
@@ -42,7 +41,7 @@ def precise_cost(problem: Problems, policy: Policy) -> mpf:
 @np.errstate(all="ignore")
 def reference_optimum(problem: Problems) -> Optimum:
     """Its cost is infinite if no policy is allowed."""
-    policy = Race(problem).best() if problem.extensions else Scan(problem).best()
+    policy = Race(problem).best()
     if policy is None:
         return Optimum(Policy(np.nan, 1, np.nan), _PRECISE.inf)
     if problem.extensions or problem.limits_lots:

@@ -1,4 +1,4 @@
-"""The reference's search for an extended item, of whose cost nothing is known but its values.
+"""The reference's search, which knows nothing of the cost but its values.
 
 A choice is a sourcing, an n and a value for each own integer. Many choices get a small population
 each, and differential evolution moves the other decisions in all of them at once. A choice drops
@@ -24,10 +24,11 @@ _LOG_LOT, _SHIPMENTS, _SHARE, _SOURCING, _RUN_PACKS, _ORDER_PACKS = range(6)
 _COUNTS = [_RUN_PACKS, _ORDER_PACKS]
 _MAKE, _BUY, _MIX = range(3)  # a given share counts as a mix
 
-_REACH = 16.0  # of the log of the lot, on each side of the textbook lot: 14 decades in all
+_REACH = 32.0  # of the log of the lot, on each side of the textbook lot: 28 decades in all
+_FINEST = 1e-7  # the shortest first step from a start, as a share of a decision's range
 _LEAST_PART = 1e-9  # of a hybrid's lot, from each source
 _FIRST_SAMPLE, _CHOICES = 30_000, 150
-_SCAN_POINTS, _DIPS = 30_000, 3  # a scan's steps are 0.02% of the lot near its middle
+_SCAN_POINTS, _DIPS = 30_000, 3  # a scan's steps are 0.03% of the lot near its middle
 _LEADERS = 3  # choices whose neighbours are tried
 _PACKS = 150  # multiples tried on each side of a run and of an order
 _MOST_PACKS = 2.0**52
@@ -101,7 +102,7 @@ class Race:
         points[:, _LOG_LOT] = _outwards(self._centre, evenly[:, _LOG_LOT])
         points[:, _SHIPMENTS] = np.geomspace(low[_SHIPMENTS], high[_SHIPMENTS], count)
         points[:, _SOURCING], points[:, _COUNTS] = self._random.choice(self._sourcings, count), 0
-        return np.where(self._is_whole, np.rint(points), points).clip(self._low, self._high)
+        return np.where(self._is_whole, np.rint(points).clip(self._low, self._high), points)
 
     def _race(self, starts: Array, scattered: bool = False) -> Array:
         """The best point of each start's population, the winner first."""
@@ -111,7 +112,7 @@ class Race:
             others = self._sample(len(starts) * size).reshape(shape)
         else:  # at every scale from a narrow dip to the whole range
             widths = np.where(np.arange(shape[-1]) == _LOG_LOT, 1.0, self._high - self._low)
-            scales = np.geomspace(1e-4, 0.5, size)[:, None] * widths
+            scales = np.geomspace(_FINEST, 0.5, size)[:, None] * widths
             others = starts[:, None] + scales * self._random.standard_normal(shape)
         points = np.where(self._is_moved, others.clip(self._low, self._high), starts[:, None])
         points[:, 0] = starts
@@ -155,7 +156,7 @@ class Race:
         return np.asarray((point + np.array(steps)).clip(self._low, self._high))
 
     def _dips(self, ranked: Array) -> list[Array]:
-        """The lowest minima on lines through the first point, each with the choice that suits it."""
+        """The lowest minima on lines through the first point, with the choices that suit them."""
         dips, evenly = [], np.linspace(0, 1, _SCAN_POINTS)
         for axis in np.flatnonzero(self._is_moved):
             if axis == _SHARE and ranked[0, _SOURCING] != _MIX:
@@ -211,7 +212,7 @@ class Race:
     def _policies(self, points: Array) -> Array:
         """A row for each decision, with each size at the nearest that its rule allows."""
         log_lot, shipments, mixed, sourcing, runs, orders, *own = points.T
-        lot, share = np.exp(log_lot), np.where(sourcing == _MIX, mixed, sourcing)
+        lot, share = np.exp(log_lot), np.asarray(np.where(sourcing == _MIX, mixed, sourcing))
         item, _ = self._extended.changes(chosen_from(self._extended, [lot, shipments, share, *own]))
         if limits_lots(item) and self._share_is_free:
             made = _sized(made_rule(item), (1 - share) * lot, runs)

@@ -7,15 +7,15 @@ from hybridlot.formulations.solution import Status
 from hybridlot.harness.cases import DECISIONS
 from hybridlot.harness.runs import Row
 from hybridlot.harness.study.summary import (
+    EFFORT,
     SOLVED,
     SolverStats,
     counted,
-    milliseconds,
     share,
     solver_stats,
 )
 
-ADVICE = ("Job", "Use", "Scope", "Success", "Median ms", "About as good")
+ADVICE = ("Job", "Use", "Scope", "Success", EFFORT, "Median ms", "About as good")
 ADVICE_MEANS = (
     "Each job goes to the solver that succeeded most often, and among equals to the one with the "
     "least median effort. One that is about as good succeeded as often, with at most twice the "
@@ -23,6 +23,7 @@ ADVICE_MEANS = (
 )
 FREE = {"uptime": "Q", "shipments": "Q and n", "joint": "Q, n and π"}
 _AS_GOOD = 2
+_OURS = "interval"  # of scope whole, and still a search of hybridlot's
 _Measure = Callable[[SolverStats], float]
 
 
@@ -39,7 +40,7 @@ def advice(rows: list[Row]) -> list[list[str]]:
     }
     free, entrants = FREE[widest], compared.pop(widest)
     jobs = [_best(f"Choose {free}", entrants)]
-    unaided = [stats for stats in entrants if stats.scope == "whole"]
+    unaided = [stats for stats in entrants if stats.scope == "whole" and stats.solver != _OURS]
     if 0 < len(unaided) < len(entrants):
         jobs.append(_best("Choose without hybridlot's search", unaided))
     if bounding := [stats for stats in entrants if stats.bounded]:
@@ -72,13 +73,13 @@ def _best(
 ) -> list[str]:
     rates = [success(stats) / len(stats.rows) for stats in entrants]
     if not any(rates):
-        return [job, "none", "", "", "", ""]
+        return [job, "none", "", "", "", "", ""]
     equals = [stats for stats, rate in zip(entrants, rates, strict=True) if rate == max(rates)]
     first, *others = sorted(equals, key=lambda stats: stats.typical(effort))
     near = [each for each in others if each.typical(effort) <= _AS_GOOD * first.typical(effort)]
     return [
         *(job, first.solver, first.scope, share(success(first), len(first.rows))),
-        milliseconds(first.typical("seconds")),
+        *first.cells([EFFORT, "Median ms"]),
         ", ".join(stats.solver for stats in near),
     ]
 

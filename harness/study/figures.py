@@ -1,21 +1,22 @@
 """A study's pictures: a column a decision, and one colour a solver throughout."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from hybridlot.harness.cases import DECISIONS
 from hybridlot.harness.runs import Row
 from hybridlot.harness.study import profiles
-from hybridlot.harness.study.summary import SOLVED, TOLERANCES, joined, small
+from hybridlot.harness.study.summary import SOLVED, TOLERANCES, joined, rows_in, small
 from hybridlot.solvers.methods.registry import SOLVERS, is_solver, scope_of
 from hybridlot.writers.charts import (
     MANY_COLOURS,
     Panel,
     Picture,
+    Style,
     in_percent,
     literal,
     with_commas,
@@ -27,18 +28,19 @@ _LINES = "Solvers of scope lot have dashed lines, and those of scope whole have 
 _DASHES = ((0, (5, 1.5)), (0, (2.5, 1.2)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)))
 _MARKERS = "osD^vPX"
 _MOST_BANDS = 5  # more convergence bands than this would hide the lines
+_Effort = Callable[[Row, float], float]  # what a run spent to reach a tolerance
 RUN_KEY = ("item", "decision", "solver", "repeat")
 PROFILED = (*RUN_KEY, "seed", "status", "controllable_gap", "evaluations", "seconds")
 
 
-def solver_styles(names: Sequence[str]) -> dict[str, dict[str, Any]]:
+def solver_styles(names: Sequence[str]) -> dict[str, Style]:
     """A built-in solver looks the same in every study, whichever others take part."""
     order = list(dict.fromkeys([*SOLVERS, *names]))
     return {name: _style(name, order.index(name)) for name in names}
 
 
-def _style(name: str, position: int) -> dict[str, Any]:
-    style = {"label": literal(name), "color": MANY_COLOURS[position % len(MANY_COLOURS)]}
+def _style(name: str, position: int) -> Style:
+    style: Style = {"label": literal(name), "color": MANY_COLOURS[position % len(MANY_COLOURS)]}
     if is_solver(name) and scope_of(name) == "lot":
         return style | {"linestyle": _DASHES[position % len(_DASHES)], "zorder": 2.1}
     # Staggered markers tell apart the lines that lie on one another.
@@ -50,7 +52,8 @@ def _style(name: str, position: int) -> dict[str, Any]:
 class Figures:
     """`counting` are the solvers that count evaluations. Only they are in pictures of those."""
 
-    def __init__(self, rows: list[Row]) -> None:
+    def __init__(self, rows: list[Row], own_decisions: Mapping[str, int] | None = None) -> None:
+        self._own = own_decisions or {}  # how many each item has
         self._solvers = list(dict.fromkeys(row["solver"] for row in rows))
         counts = {row["solver"] for row in rows if row["evaluations"] is not None}
         self.counting = [name for name in self._solvers if name in counts]
@@ -58,7 +61,7 @@ class Figures:
         decisions = dict.fromkeys(row["decision"] for row in rows)
         self._rows = {name: [row for row in rows if row["decision"] == name] for name in decisions}
 
-    def _picture(self, name: str, caption: str, *draws: Any) -> Picture:
+    def _picture(self, name: str, caption: str, *draws: Callable[[str, Axes], None]) -> Picture:
         panels: list[Panel] = [partial(draw, each) for draw in draws for each in self._rows]
         return Picture(name, caption, panels, len(self._rows) if len(self._rows) > 1 else 3)
 
@@ -114,27 +117,29 @@ class Figures:
         )
 
     def _tables(
-        self, effort: Any, tolerance: float, decision: str, solvers: list[str]
+        self, effort: _Effort, tolerance: float, decision: str, solvers: list[str]
     ) -> np.ndarray:
         rows = self._rows[decision]
         return profiles.effort_tables(rows, solvers, lambda row: effort(row, tolerance))
 
     def _performance(
-        self, effort: Any, what: str, tolerance: float, decision: str, axes: Any
+        self, effort: _Effort, what: str, tolerance: float, decision: str, axes: Axes
     ) -> None:
         solvers = self._solvers if what == "time" else self.counting
         ratios = profiles.performance_ratios(self._tables(effort, tolerance, decision, solvers))
         self._steps(axes, solvers, ratios, 1, f"{decision}, tolerance {small(tolerance)}")
         axes.set_xlabel(f"{what}, as a multiple of the best solver's")
 
-    def _data(self, tolerance: float, decision: str, axes: Any) -> None:
+    def _data(self, tolerance: float, decision: str, axes: Axes) -> None:
         tables = self._tables(profiles.evaluations_to_reach, tolerance, decision, self.counting)
-        budgets = profiles.simplex_gradients(tables, DECISIONS[decision])
+        items = dict.fromkeys(row["item"] for row in self._rows[decision])
+        variables = [DECISIONS[decision] + self._own.get(item, 0) for item in items]
+        budgets = profiles.simplex_gradients(tables, variables)
         self._steps(axes, self.counting, budgets, 0.2, f"{decision}, tolerance {small(tolerance)}")
         axes.set_xlabel("budget (simplex gradients)")
 
     def _steps(
-        self, axes: Any, solvers: list[str], tables: np.ndarray, start: float, title: str
+        self, axes: Axes, solvers: list[str], tables: np.ndarray, start: float, title: str
     ) -> None:
         finite = tables[np.isfinite(tables)]
         end = max(1.5 * finite.max(initial=0), 10)
@@ -152,7 +157,7 @@ class Figures:
         with_commas(axes.xaxis)
         in_percent(axes.yaxis)
 
-    def _convergence(self, decision: str, axes: Any) -> None:
+    def _convergence(self, decision: str, axes: Axes) -> None:
         rows = self._rows[decision]
         end = max(10, *(row["evaluations"] or 0 for row in rows))
         spent = np.unique(np.rint(np.geomspace(1, end, 150)))
@@ -173,9 +178,7 @@ def profiles_picture(runs: pd.DataFrame) -> Picture:
     runs = runs[list(PROFILED)].astype({"solver": str})
     # Seeds that were filtered out must not count as seeds that solved nothing.
     seeds = runs["repeat"].where(runs["seed"].notna()).rank(method="dense").fillna(1)
-    cells = runs.assign(repeat=seeds.astype(int) - 1).astype(object)
-    rows: list[Any] = cells.where(cells.notna(), None).to_dict("records")
-    return Figures(rows).by_whole_runs()
+    return Figures(rows_in(runs.assign(repeat=seeds.astype(int) - 1))).by_whole_runs()
 
 
 def _evaluations_to_finish(row: Row, tolerance: float) -> float:
@@ -184,5 +187,5 @@ def _evaluations_to_finish(row: Row, tolerance: float) -> float:
     return float(max(row["evaluations"], 1))
 
 
-def _band(axes: Any, x: np.ndarray, low: np.ndarray, high: np.ndarray, style: Any) -> None:
+def _band(axes: Axes, x: np.ndarray, low: np.ndarray, high: np.ndarray, style: Style) -> None:
     axes.fill_between(x, low, high, step="post", color=style["color"], alpha=0.12, linewidth=0)

@@ -2,23 +2,26 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hybridlot.formulations.feasibility import sizes_of, worst_load
-from hybridlot.formulations.formula import machine_load
-from hybridlot.formulations.item import select
+from hybridlot.formulations.extensions.excess import excesses
+from hybridlot.formulations.feasibility import sizes_of
+from hybridlot.formulations.item import given_fields, item_of
+from hybridlot.formulations.numbers import Array, Flags, Floats
+from hybridlot.formulations.parameters import select
 from hybridlot.formulations.rules import RULE_FIELDS, source_rule
-from hybridlot.harness.cases import Case, cases_of
+from hybridlot.harness.cases import Case
 from hybridlot.harness.reference import reference_optimum
-from hybridlot.harness.runs import Row
+from hybridlot.harness.runs import Row, policy_of
+from hybridlot.harness.scoring import evaluated
 from hybridlot.harness.study.summary import SolverStats, has_answer, is_solved, joined
 from hybridlot.solvers.many import solve_many
+from hybridlot.solvers.methods.samplers.box import lot_range
 from hybridlot.solvers.search.meter import Policy
-from hybridlot.solvers.search.problem import check_options
 
 KINDS = {
     "making best": "π is 0",
@@ -31,56 +34,41 @@ KINDS = {
     "binding size": "the run or the order is at its minimum or maximum",
     "frequent failures": "a run expects more than one failure",
     "extreme scale": "the cost is outside 1 to 1e9 a year, or the lot outside 1 to 1e7",
+    "lot out of range": "the lot is outside the samplers' range",
+    "binding limit": "an extension's limit binds",
+    "own integers": "an extension has a decision that is a whole number",
 }
 DEFEAT_MEANS = (
     "A kind defeats a solver if the solver missed two or more of its items and at least a quarter "
     "of their runs, and either missed them twice as often as the other items or solved them half "
     "as often."
 )
-_TIE = 1e-12  # a run that is this near the reference's cost has found the optimum
-_BINDS = 1e-6
+_TIE = 1e-11  # a run that is this near the reference's cost has found the optimum
+_BINDS, _NEAR_TIE = 1e-6, 0.002
 
 
 @dataclass(frozen=True)
 class Posed:
-    """One item under one decision, with its fields as the study records them, and its optimum."""
+    """One item under one decision, with its optimum."""
 
     case: Case
-    fields: dict[str, Any]
     best: Policy
     cost: float
 
+    def gap(self, costs: Floats) -> Array:
+        return np.asarray((costs - self.cost) / abs(self.cost))
 
-def posed_items(record: dict[str, Any], rows: list[Row]) -> dict[str, Posed]:
+
+def posed_items(cases: list[Case], rows: list[Row]) -> dict[str, Posed]:
     """By name, the items of these rows, which are all of one decision."""
-    settings, runs = record["settings"], defaultdict(list)
+    runs = defaultdict(list)
     for row in rows:
-        runs[row["item"]].append(row)
-    names = ("shipments", "outsourced_share", "max_load", "max_shipments", "cost_model")
-    options = check_options(*(settings[name] for name in names))
-    items = [_fields_of(saved) for saved in record["items"]]
+        runs[row["item"], row["decision"]].append(row)
     return {
-        case.item: Posed(
-            case,
-            items[case.position],
-            _optimum(case, runs[case.item]),
-            runs[case.item][0]["reference_cost"],
-        )
-        for case in cases_of(pd.DataFrame(items), [rows[0]["decision"]], options)
-        if case.item in runs
+        case.item: Posed(case, _optimum(case, own), own[0]["reference_cost"])
+        for case in cases
+        if (own := runs.get((case.item, case.decision)))
     }
-
-
-def _fields_of(saved: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no infinity, so the record spells an infinite rate as text."""
-    return {
-        name: math.inf if name != "name" and str(cell).lower() in ("inf", "infinity") else cell
-        for name, cell in saved.items()
-    }
-
-
-def policy_of(row: Row) -> Policy:
-    return Policy(row["lot_size"], row["shipments"], row["outsourced_share"])
 
 
 def _optimum(case: Case, rows: list[Row]) -> Policy:
@@ -90,66 +78,62 @@ def _optimum(case: Case, rows: list[Row]) -> Policy:
     return reference_optimum(case.problem).policy
 
 
-def least_costs(items: list[Posed], changes: list[dict[str, Any]]) -> np.ndarray:
-    """Each item's least cost with some fields or decisions changed, or NaN if it has none."""
-    frame = pd.DataFrame(
-        item.fields | _limits(item) | change for item, change in zip(items, changes, strict=True)
-    )
-    most = max(int(item.case.problem.most_shipments[0]) for item in items)
-    model = items[0].case.problem.cost_model
-    return np.asarray(solve_many(frame, max_shipments=most, cost_model=model)["cost"], dtype=float)
-
-
-def _limits(item: Posed) -> dict[str, Any]:
-    problem = item.case.problem
-    return {
-        "shipments": problem.asked_shipments[0],
-        "outsourced_share": math.nan if item.case.decision == "joint" else problem.least_share[0],
+def least_costs(posed: Posed, changes: Sequence[Mapping[str, float]]) -> Array:
+    """An item's least cost with each change of n, π or max_load, or NaN where it has none."""
+    problem = posed.case.problem
+    fewest, most = problem.fewest_shipments[0], problem.most_shipments[0]
+    least_share, most_share = problem.least_share[0], problem.most_share[0]
+    given = given_fields(item_of(select(problem.items, 0))) | {
+        "shipments": most if fewest == most else math.nan,
+        "outsourced_share": most_share if least_share == most_share else math.nan,
         "max_load": problem.max_load[0],
     }
+    solved = solve_many(
+        pd.DataFrame({**given, **change} for change in changes),
+        max_shipments=int(most),
+        cost_model=problem.cost_model,
+        extensions=problem.extensions,
+    )
+    return np.asarray(solved["cost"], dtype=float)
 
 
 def items_by_kind(posed: dict[str, Posed]) -> dict[str, set[str]]:
     """The kinds that occur, each with the names of its items. An item may be of several."""
-    items = list(posed.values())
-    make, buy, unlimited = (
-        least_costs(items, [change] * len(items))
-        for change in ({"outsourced_share": 0}, {"outsourced_share": 1}, {"max_load": 1})
-    )
-    found = list(map(_kinds, items, np.maximum(make, buy), unlimited))
-    members = {
-        kind: {name for name, kinds in zip(posed, found, strict=True) if kinds[kind]}
-        for kind in KINDS
-    }
+    members: dict[str, set[str]] = {kind: set() for kind in KINDS}
+    for name, item in posed.items():
+        for kind in (kind for kind, holds in _kinds(item).items() if holds):
+            members[kind].add(name)
     return {kind: names for kind, names in members.items() if names}
 
 
 @np.errstate(all="ignore")
-def _kinds(posed: Posed, dearer_source: float, without_max_load: float) -> dict[str, Any]:
-    problem, (lot, shipments, share) = posed.case.problem, map(np.float64, posed.best)
-    item, chosen = select(problem.items, 0), posed.case.decision == "joint"
-    setups = item.demand_rate * item.setup_time / lot
-    spare = min(
-        problem.max_load[0] - machine_load(item, lot, share, True),
-        1 - worst_load(item, 1 - share) - setups,
-    )
-    # Multiples may keep the load some way under a limit that binds.
-    full = (share < 1 and spare <= _BINDS) or without_max_load < posed.cost * (1 - _BINDS)
+def _kinds(posed: Posed) -> dict[str, Flags]:
+    problem, found = posed.case.problem, evaluated(posed.case.problem, posed.best)
+    item, lot, share = found.policy.item, found.policy.lot_size, found.policy.outsourced_share
+    chosen = posed.case.decision == "joint"
+    changes = [{"outsourced_share": 0}, {"outsourced_share": 1}, {"max_load": 1}]
+    make, buy, unlimited = posed.gap(least_costs(posed, changes))
+    machine, *limits = excesses(found, problem.max_load[0]) >= -_BINDS
+    full = machine or unlimited < -_BINDS  # multiples may keep the load under a limit that binds
     sizes = dict(zip(RULE_FIELDS, sizes_of(item, lot, share), strict=True))
     used = [(source_rule(item, source), size) for source, size in sizes.items() if size > 0]
+    smallest, largest = lot_range(problem)
     return {
         "making best": chosen and share == 0,
         "buying best": chosen and share == 1,
         "interior share": chosen and 0 < share < 1 and not full,
         "binding load": full,
-        "near tie": chosen and dearer_source <= 1.002 * posed.cost,
-        "many shipments": posed.case.decision != "uptime" and shipments >= 10,
+        "near tie": chosen and problem.least_share[0] == 0 and np.maximum(make, buy) <= _NEAR_TIE,
+        "many shipments": posed.case.decision != "uptime" and posed.best.shipments >= 10,
         "multiples": any(rule.step > 0 for rule, _ in used),
         "binding size": any(
             not rule.least * (1 + _BINDS) < size < rule.most * (1 - _BINDS) for rule, size in used
         ),
         "frequent failures": item.failure_rate * sizes["run"] / item.production_rate > 1,
-        "extreme scale": not (1 <= posed.cost <= 1e9 and 1 <= lot <= 1e7),
+        "extreme scale": not (1 <= abs(posed.cost) <= 1e9 and 1 <= lot <= 1e7),
+        "lot out of range": not smallest <= lot <= largest,
+        "binding limit": any(limits),
+        "own integers": any(own.is_whole for own in found.extended.decisions.values()),
     }
 
 

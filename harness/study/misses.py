@@ -1,25 +1,37 @@
 """A picture of why solvers missed: the true cost along the decision that each got wrong."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
-from hybridlot.formulations.feasibility import lot_fits
-from hybridlot.formulations.formula import policy_cost
-from hybridlot.formulations.item import select
+from hybridlot.formulations.extensions.outcomes import is_feasible
+from hybridlot.formulations.numbers import Array
 from hybridlot.formulations.solution import sourcing_codes
-from hybridlot.harness.runs import Row
-from hybridlot.harness.study.kinds import Posed, least_costs, policy_of
+from hybridlot.harness.runs import Row, policy_of
+from hybridlot.harness.scoring import evaluated
+from hybridlot.harness.study.kinds import Posed, least_costs
 from hybridlot.harness.study.summary import CLAIMS, excess, has_answer, is_solved
-from hybridlot.writers.charts import BLUE, GREEN, RED, Picture, in_percent, literal, with_commas
+from hybridlot.solvers.search.meter import Policy
+from hybridlot.solvers.search.regions import nearest_allowed
+from hybridlot.writers.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    Picture,
+    Style,
+    in_percent,
+    literal,
+    with_commas,
+)
 
 _LOT, _SHIPMENTS, _SHARE = range(3)  # positions in a Policy
 _NAMES = ("lot size Q", "shipments n", "bought share π")
-_NO_MULTIPLES = {"run_multiple": None, "order_multiple": None}
-_LINE: dict[str, Any] = {"color": BLUE, "label": "true cost"}
+_LINE: Style = {"color": BLUE, "label": "true cost"}
 _LONGEST_NAME = 20
+_SAME_CURVE = 0.02  # an answer within this share of its gap of the curve seems to lie on it
 
 
 def telling_misses(rows: list[Row], posed: dict[str, Posed]) -> dict[int, Row]:
@@ -37,8 +49,9 @@ def _what_is_wrong(row: Row, item: Posed) -> int:
     if row["shipments"] != item.best.shipments:
         return _SHIPMENTS
     # A share that is nearly right is to blame if the lot cannot make up for it.
-    (least,) = least_costs([item], [{"outsourced_share": shares[0]}])
-    return _SHARE if least / item.cost - 1 > row["gap"] / 2 else _LOT
+    if shares[0] != shares[1] and _gaps(item, "outsourced_share", shares[:1]) > row["gap"] / 2:
+        return _SHARE
+    return _LOT
 
 
 def misses_picture(rows: list[Row], posed: dict[str, Posed]) -> Picture | None:
@@ -50,7 +63,8 @@ def misses_picture(rows: list[Row], posed: dict[str, Posed]) -> Picture | None:
     caption = (
         "The dearest miss in each of π, n and Q that had one, among wrong claims of success if "
         "there were any. Against π or n, the true cost has the other free decisions at their "
-        "best; against Q, it has the solver's n and π. "
+        "best; against Q, it has them as in the optimum. Making all and buying all each save a "
+        "fixed cost, so the cost drops at those ends. "
     )
     return Picture("misses", caption + " ".join(stories), panels)
 
@@ -58,7 +72,7 @@ def misses_picture(rows: list[Row], posed: dict[str, Posed]) -> Picture | None:
 def _story(row: Row, item: Posed) -> str:
     found, best = (
         f"Q = {lot:,.6g}, n = {shipments:.0f} and π = {share:.4g}"
-        for lot, shipments, share in (policy_of(row), item.best)
+        for lot, shipments, share, *_ in (policy_of(row), item.best)
     )
     return (
         f"On {row['item']}, {row['solver']} ended {row['status']} at {found}; the optimum has "
@@ -66,10 +80,9 @@ def _story(row: Row, item: Posed) -> str:
     )
 
 
-def _draw(wrong: int, row: Row, item: Posed, axes: Any) -> None:
-    curves: tuple[Callable[..., np.ndarray], ...] = (_by_lot, _by_shipments, _by_share)
-    gaps = curves[wrong](axes, row, item)
-    mark: dict[str, Any] = {"linestyle": "", "zorder": 3, "clip_on": False}
+def _draw(wrong: int, row: Row, item: Posed, axes: Axes) -> None:
+    gaps = (_by_lot, _by_shipments, _by_share)[wrong](axes, row, item)
+    mark: Style = {"linestyle": "", "zorder": 3, "clip_on": False}
     axes.plot(list(item.best)[wrong], 0, "*", color=GREEN, markersize=13, label="optimum", **mark)
     answer = list(policy_of(row))[wrong]
     axes.plot(answer, row["gap"], "X", color=RED, markersize=9, label="solver's answer", **mark)
@@ -82,61 +95,66 @@ def _draw(wrong: int, row: Row, item: Posed, axes: Any) -> None:
     in_percent(axes.yaxis)
 
 
-def _by_share(axes: Any, row: Row, item: Posed) -> np.ndarray:
-    """Making all and buying all each save a fixed cost, so they lie apart from the curve."""
+def _by_share(axes: Axes, row: Row, item: Posed) -> Array:
     problem, marked = item.case.problem, [row["outsourced_share"], item.best.outsourced_share]
     reach = 4 * np.ptp(marked) + 1e-3
     low = max(problem.least_share[0], min(marked) - reach)
     high = min(problem.most_share[0], max(marked) + reach)
-    mixed = np.union1d(np.linspace(low, high, 150), marked).clip(1e-6, 1 - 1e-6)
-    # With multiples nearly every share needs a huge lot, which would hide the cost's shape.
-    changes = [{"outsourced_share": share} | _NO_MULTIPLES for share in mixed]
-    gaps = _gaps(item, changes)
-    has_multiples = any(item.fields.get(name) for name in _NO_MULTIPLES)
-    relaxed = {"label": "cost without multiples", "linestyle": "--"} if has_multiples else {}
-    axes.plot(mixed, gaps, **_LINE | relaxed)
-    if ends := [share for share in (0, 1) if low <= share <= high]:
-        pure = _gaps(item, [{"outsourced_share": share} for share in ends])
-        axes.plot(ends, pure, "o", color=BLUE, label="one source only")
-        gaps = np.append(gaps, pure)
+    shares = np.linspace(low, high, 60).clip(1e-6, 1 - 1e-6)
+    if np.all(problem.items.run_multiple * problem.items.order_multiple > 0):
+        # Two multiples allow most shares only with a huge lot, so take those that they do allow.
+        lot = max(row["lot_size"], item.best.lot_size)
+        shares = np.array([nearest_allowed(problem, lot, share)[1] for share in shares])
+    ends = [share for share in (0, 1) if low <= share <= high]
+    shares = np.union1d(shares, [*marked, *ends])
+    gaps = _gaps(item, "outsourced_share", shares)
+    axes.plot(shares[np.isfinite(gaps)], gaps[np.isfinite(gaps)], **_LINE)
     return gaps
 
 
-def _by_shipments(axes: Any, row: Row, item: Posed) -> np.ndarray:
+def _by_shipments(axes: Axes, row: Row, item: Posed) -> Array:
     problem, marked = item.case.problem, [row["shipments"], item.best.shipments]
     reach = np.ptp(marked) // 2 + 2
     low = max(problem.fewest_shipments[0], min(marked) - reach)
     high = min(problem.most_shipments[0], max(marked) + reach)
     counts = np.union1d(np.rint(np.linspace(low, high, 30)), marked)
-    gaps = _gaps(item, [{"shipments": count} for count in counts])
+    gaps = _gaps(item, "shipments", counts)
     axes.plot(counts, gaps, marker=".", **_LINE)
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     return gaps
 
 
 @np.errstate(all="ignore")
-def _by_lot(axes: Any, row: Row, item: Posed) -> np.ndarray:
-    problem, (lot, shipments, share) = item.case.problem, policy_of(row)
-    fields, marked = select(problem.items, 0), [lot, item.best.lot_size]
+def _by_lot(axes: Axes, row: Row, item: Posed) -> Array:
+    problem, answer = item.case.problem, policy_of(row)
+    marked = [answer.lot_size, item.best.lot_size]
     reach = min((max(marked) / min(marked)) ** 0.7 * 1.001, 3)
-    lots = np.geomspace(min(marked) / reach, max(marked) * reach, 200)
+    lots = np.union1d(np.geomspace(min(marked) / reach, max(marked) * reach, 400), marked)
 
-    def gaps_at(sizes: np.ndarray) -> np.ndarray:
-        costs = policy_cost(fields, sizes, shipments, np.float64(share), problem.cost_model)
-        return np.asarray(costs / item.cost - 1)
+    def along(sizes: Array, policy: Policy) -> tuple[Array, Array]:
+        found = evaluated(problem, [sizes, *list(policy)[1:]])
+        return item.gap(found.cost), is_feasible(found, problem.max_load[0])
 
-    axes.plot(lots, gaps_at(lots), **_LINE)
-    if not lot_fits(fields, lots, np.float64(share), problem.max_load[0]).all():
-        allowed = np.unique(problem.lots_at(np.array([share])).nearest(lots[::4]))
-        allowed = allowed[(lots[0] <= allowed) & (allowed <= lots[-1])]
-        axes.plot(allowed, gaps_at(allowed), "|", color=BLUE, markersize=10, label="allowed lots")
+    gaps, fits = along(lots, item.best)
+    axes.plot(lots, gaps, **_LINE)
+    if not fits.all():
+        share = np.array([item.best.outsourced_share])
+        near = np.union1d(problem.lots_at(share).nearest(lots[::8]), marked)
+        costs, allowed = along(near, item.best)
+        allowed = allowed & (lots[0] <= near) & (near <= lots[-1])
+        axes.plot(
+            near[allowed], costs[allowed], "|", color=BLUE, markersize=10, label="allowed lots"
+        )
+    if abs(along(np.array(marked[:1]), item.best)[0][0] / row["gap"] - 1) > _SAME_CURVE:
+        label = "with the solver's other decisions"
+        axes.plot(lots, along(lots, answer)[0], color=GREY, linestyle="--", label=label)
     if lots[-1] > 10 * lots[0]:
         axes.set_xscale("log")
     else:
         axes.locator_params(axis="x", nbins=4)
     with_commas(axes.xaxis)
-    return gaps_at(lots)
+    return gaps
 
 
-def _gaps(item: Posed, changes: list[dict[str, Any]]) -> np.ndarray:
-    return np.asarray(least_costs([item] * len(changes), changes) / item.cost - 1)
+def _gaps(item: Posed, decision: str, values: Array) -> Array:
+    return item.gap(least_costs(item, [{decision: value} for value in values.tolist()]))

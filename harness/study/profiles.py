@@ -6,9 +6,9 @@ problem was not solved. Such a problem stays in the denominator.
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hybridlot.harness.runs import FAILURES, Row
 
@@ -26,7 +26,7 @@ def performance_ratios(effort: np.ndarray) -> np.ndarray:
     return np.asarray(np.divide(effort, least, out=np.full(effort.shape, np.inf), where=solved))
 
 
-def simplex_gradients(evaluations: np.ndarray, variables: Any) -> np.ndarray:
+def simplex_gradients(evaluations: np.ndarray, variables: ArrayLike) -> np.ndarray:
     """The data profile's unit of effort: one more evaluation than the problem has variables."""
     return np.asarray(evaluations / (np.reshape(variables, (-1, 1)) + 1))
 

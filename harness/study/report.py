@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
-from typing import Any
 
 from hybridlot.formulations.wording import TextTable
+from hybridlot.harness.cases import Case
 from hybridlot.harness.environment import in_words
 from hybridlot.harness.runs import Row
-from hybridlot.harness.store import REPORT
+from hybridlot.harness.store import RECORD, REPORT, Record
 from hybridlot.harness.study.advice import (
     ADVICE,
     ADVICE_MEANS,
@@ -16,6 +16,7 @@ from hybridlot.harness.study.advice import (
     cautions,
     widest_decision,
 )
+from hybridlot.harness.study.budgets import BUDGETS_MEAN, at_equal_budgets, budgets_table
 from hybridlot.harness.study.figures import Figures
 from hybridlot.harness.study.kinds import (
     DEFEAT_MEANS,
@@ -30,6 +31,7 @@ from hybridlot.harness.study.profiles import final_gap
 from hybridlot.harness.study.summary import (
     BOUNDS,
     CLAIMED,
+    EFFORT,
     SCORES,
     SOLVED_MEANS,
     WHO,
@@ -41,19 +43,23 @@ from hybridlot.harness.study.summary import (
     small,
     solver_stats,
 )
-from hybridlot.writers.document import Heading, Part, Points, write_html
+from hybridlot.solvers.methods.samplers.box import LIMITS_IN_WORDS, RANGES_IN_WORDS
+from hybridlot.writers.document import Heading, Part, Points, write_for_print, write_html
 
 _MOST_LISTED = 12
 _MOST_MISSES = 5
 _METHOD = (
     "The uptime decision chooses the lot size for given shipments n and outsourced share π. The "
     "shipments decision frees n, and the joint decision frees both.",
-    "Every policy is costed again in 40-digit arithmetic, and compared with a reference optimum "
-    "found by brute force apart from the solvers. The gap is the excess over the reference's cost, "
-    "as a share of it. The controllable cost is the reference's cost less that of the goods at "
-    "their cheapest allowed share, which no decision can avoid.",
+    "Every policy is costed again, in 40-digit arithmetic if it has no extensions, and compared "
+    "with a reference optimum that is found apart from the solvers: by evolving a population for "
+    "each of many choices of the whole numbers, and by fine scans of each other decision. The gap "
+    "is the excess over the reference's cost, as a share of it. The controllable cost is the "
+    "reference's cost less that of the goods at their cheapest allowed share, which no decision "
+    "can avoid.",
     "One evaluation is the cost, its first derivative or its second derivative at one policy. "
-    "Working out bounds for a lot counts as one. Warm-up is not timed.",
+    "Working out bounds for a lot counts as one, and so does each box that interval bounds. The "
+    "count is empty for a solver that cannot give it. Warm-up is not timed.",
     "A crash, a time-out, an infeasible answer and a run that did not converge are failures. They "
     "stay in every statistic, as infinitely far off.",
     "Solvers start from different points, some of them very near the optimum. So the loosest "
@@ -72,27 +78,36 @@ _BOUNDS_MEAN = (
 )
 
 
-def title_of(record: dict[str, Any]) -> str:
+_EARLIER_RANGES = (
+    "This study was begun with an earlier release, whose samplers searched other ranges and whose "
+    "optuna searched within hybridlot's bounds on the lot. Its runs are kept. Start the study in a "
+    "new folder to compare the samplers fairly."
+)
+
+
+def title_of(record: Record) -> str:
     suite = record["settings"]["suite"]
     items = counted(len(record["items"]), "item")
     return f"Solver study: the {suite} suite, {items}" if suite else f"Solver study: {items}"
 
 
-def write_report(folder: Path, record: dict[str, Any], rows: list[Row]) -> None:
-    write_html(folder / REPORT, title_of(record), parts_of(record, rows))
+def write_report(folder: Path, record: Record, rows: list[Row], cases: list[Case]) -> None:
+    parts = list(parts_of(record, rows, cases))
+    write_html(folder / REPORT, title_of(record), parts)
+    write_for_print(folder, parts)
 
 
-def parts_of(record: dict[str, Any], rows: list[Row]) -> Iterator[Part]:
-    everyone, figures = solver_stats(rows), Figures(rows)
-    yield from (
-        Heading("Which solver for which job"),
-        TextTable(ADVICE, advice(rows), (0, 1, 2, 5)),
-    )
+def parts_of(record: Record, rows: list[Row], cases: list[Case]) -> Iterator[Part]:
+    own = {case.item: len(case.problem.extended().decisions) for case in cases}
+    everyone, figures = solver_stats(rows), Figures(rows, own)
+    yield Heading("Which solver for which job")
+    yield TextTable(ADVICE, advice(rows), (0, 1, 2, 6))
     yield from (scope_means(rows), f"{SOLVED_MEANS} {ADVICE_MEANS}")
     if doubts := list(cautions(rows)):
         yield Points(doubts)
-    yield from _defeats(record, rows)
+    yield from _defeats(cases, rows)
     yield from (Heading("Scores"), _grid(SCORES, everyone))
+    yield from _samplers(record, rows)
     yield Heading("Claims of success")
     if any(stats.claims for stats in everyone):
         yield from (_grid(CLAIMED, everyone), _CLAIMS_MEAN)
@@ -107,7 +122,7 @@ def parts_of(record: dict[str, Any], rows: list[Row]) -> Iterator[Part]:
     else:
         yield "No run has a lower bound on record."
     if spreads := [_spread(stats) for stats in everyone if len(stats.by_seed()) > 1]:
-        headers = (*WHO, "Seeds", "Solved", "Median controllable gap", "Worst")
+        headers = (*WHO, "Seeds", "Solved", "Median controllable gap", "Worst", EFFORT)
         yield from (Heading("Spread over seeds"), "From the best seed to the worst.")
         yield TextTable(headers, spreads, (0, 1, 2))
     yield from (Heading("Performance profiles (Dolan–Moré)"), figures.by_time())
@@ -126,7 +141,20 @@ def _grid(headers: tuple[str, ...], listed: list[SolverStats]) -> TextTable:
     return TextTable(headers, [stats.cells(headers) for stats in listed], (0, 1, 2))
 
 
-def _defeats(record: dict[str, Any], rows: list[Row]) -> Iterator[Part]:
+def _samplers(record: Record, rows: list[Row]) -> Iterator[Part]:
+    if not (scores := at_equal_budgets(rows)):
+        return
+    yield from (Heading("Samplers at equal budgets"), budgets_table(scores), BUDGETS_MEAN)
+    own = record["settings"].get("own_solvers", [])
+    if any(each["solver"] not in own for each in scores):
+        yield RANGES_IN_WORDS + " A solver of your own chooses its own." * bool(own)
+        if "extensions" in record:
+            yield LIMITS_IN_WORDS
+        if any("format_version" not in start for start in record["starts"]):
+            yield _EARLIER_RANGES
+
+
+def _defeats(cases: list[Case], rows: list[Row]) -> Iterator[Part]:
     """For the widest decision on which a run was missed."""
     yield Heading("What defeats each solver")
     if not (missed := [row for row in rows if not is_solved(row)]):
@@ -134,22 +162,24 @@ def _defeats(record: dict[str, Any], rows: list[Row]) -> Iterator[Part]:
         return
     decision = widest_decision(missed)
     rows = [row for row in rows if row["decision"] == decision]
-    posed = posed_items(record, rows)
+    posed = posed_items(cases, rows)
     kinds = items_by_kind(posed)
     missing = [stats for stats in solver_stats(rows) if stats.solved < len(stats.rows)]
+
+    who = ("Solver", "Scope", EFFORT)
 
     def tally(stats: SolverStats, names: set[str]) -> str:
         return "{:,} of {:,}".format(*missed_of(stats, names))
 
     yield f"These solvers did not solve every run of the {decision} decision. {DEFEAT_MEANS}"
-    cells = [[s.solver, s.scope, tally(s, set(posed)), defeats(s, kinds)] for s in missing]
-    yield TextTable(("Solver", "Scope", "Runs missed", "Defeated by"), cells, (0, 1, 3))
+    cells = [[*s.cells(who), tally(s, set(posed)), defeats(s, kinds)] for s in missing]
+    yield TextTable((*who, "Runs missed", "Defeated by"), cells, (0, 1, 4))
     if picture := misses_picture(rows, posed):
         yield picture
     if kinds:
         yield "The runs missed on each kind. An item may be of several kinds."
-        cells = [[s.solver, s.scope, *(tally(s, each) for each in kinds.values())] for s in missing]
-        yield TextTable(("Solver", "Scope", *map(str.capitalize, kinds)), cells, (0, 1))
+        cells = [[*s.cells(who), *(tally(s, each) for each in kinds.values())] for s in missing]
+        yield TextTable((*who, *map(str.capitalize, kinds)), cells, (0, 1))
         yield "A kind is judged at the item's optimum. " + " ".join(
             f"{kind.capitalize()}: {KINDS[kind]}." for kind in kinds
         )
@@ -163,6 +193,7 @@ def _spread(stats: SolverStats) -> list[str]:
         *(*stats.cells(WHO), str(len(seeds))),
         " to ".join(share(solved[at], len(seeds[0].rows)) for at in (0, -1)),
         *(f"{small(each[0])} to {small(each[-1])}" for each in gaps),
+        *stats.cells([EFFORT]),
     ]
 
 
@@ -173,20 +204,29 @@ def _unsolved(rows: list[Row]) -> Iterator[Part]:
         return
     named = ("solver", "scope", "item", "decision", "status")
     listed = [
-        [*(row[name] for name in named), small(final_gap(row)), row["message"]]
+        [
+            *(row[name] for name in named),
+            small(final_gap(row)),
+            _count(row["evaluations"]),
+            row["message"],
+        ]
         for solver in dict.fromkeys(row["solver"] for row in rows)
         for row in [each for each in missed if each["solver"] == solver][:_MOST_MISSES]
     ]
     yield Heading("Runs that were not solved")
     if len(listed) < len(missed):
         yield f"Each solver's worst, of {len(missed):,} in all; runs.csv has every run."
-    headers = [*map(str.capitalize, named), "Controllable gap", "Message"]
+    headers = [*map(str.capitalize, named), "Controllable gap", "Evaluations", "Message"]
     width = len(headers) if any(cells[-1] for cells in listed) else -1
-    yield TextTable(headers[:width], [cells[:width] for cells in listed], (0, 1, 2, 3, 4, 6))
+    yield TextTable(headers[:width], [cells[:width] for cells in listed], (0, 1, 2, 3, 4, 7))
 
 
-def _record(record: dict[str, Any]) -> Iterator[str]:
-    def said(value: Any) -> str:
+def _count(evaluations: int | None) -> str:
+    return "" if evaluations is None else f"{evaluations:,}"
+
+
+def _record(record: Record) -> Iterator[str]:
+    def said(value: object) -> object:
         return (
             ", ".join(value) if isinstance(value, list) else "default" if value is None else value
         )
@@ -197,6 +237,11 @@ def _record(record: dict[str, Any]) -> Iterator[str]:
     if names:
         more = f" and {len(names) - _MOST_LISTED:,} more" * (len(names) > _MOST_LISTED)
         yield f"Items: {'; '.join(names[:_MOST_LISTED])}{more}"
+    if extended := record.get("extensions"):
+        kinds = dict.fromkeys(
+            text.partition("(")[0] for each in extended for text in each["extensions"]
+        )
+        yield f"Extensions: {', '.join(kinds)}; {RECORD} has each item's parameters"
     for start in record["starts"]:
         machine = in_words(start["hardware"], start["versions"])
         yield f"Run on {start['started'][:10]}, workers {start['workers']}: {machine}"

@@ -20,12 +20,16 @@ SOLVED_MEANS = (
 )
 CLAIMS = ("optimal", "locally_optimal")
 WHO = ("Decision", "Solver", "Scope")
+EFFORT = "Median evaluations"
 SCORES = (
     *(*WHO, "Runs", "Solved", "Failed", "Median gap", "Worst gap", "Worst controllable gap"),
-    *("Median lot error", "n right", "Sourcing right", "Median evaluations", "Median ms"),
+    *("Median lot error", "n right", "Sourcing right", EFFORT, "Median ms"),
 )
-CLAIMED = (*WHO, "Runs", "Claimed success", "Wrong claims", "Median excess", "Worst excess")
-BOUNDS = (*WHO, "Runs", "Bounds given", "Bounds wrong", "Worst overshoot", "Median slack", "Proved")
+CLAIMED = (*WHO, "Runs", "Claimed success", "Wrong claims", "Median excess", "Worst excess", EFFORT)
+BOUNDS = (
+    *(*WHO, "Runs", "Bounds given", "Bounds wrong", "Worst overshoot", "Median slack", "Proved"),
+    EFFORT,
+)
 
 
 def small(value: float) -> str:
@@ -99,7 +103,7 @@ def _slack(row: Row) -> float:
     """How far a run's lower bound is under the optimum, as a share of it."""
     if row["lower_bound"] is None:  # the solver said that nothing is feasible
         return -math.inf
-    return float(1 - row["lower_bound"] / row["reference_cost"])
+    return float((row["reference_cost"] - row["lower_bound"]) / abs(row["reference_cost"]))
 
 
 @dataclass(frozen=True)
@@ -175,7 +179,7 @@ class SolverStats:
             "Median lot error": small(median(self.scores("lot_error"))),
             "n right": right("shipments_right"),
             "Sourcing right": right("sourcing_right"),
-            "Median evaluations": f"{evaluations:,.0f}" if evaluations < math.inf else "",
+            EFFORT: f"{evaluations:,.0f}" if evaluations < math.inf else "",
             "Median ms": milliseconds(self.typical("seconds")),
         }
 

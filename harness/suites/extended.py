@@ -46,14 +46,14 @@ class _Sizing:
     between: Callable[[float, float], float]
 
     def times(self, size: Floats, low: float, high: float) -> float:
-        return _rounded(size * self.between(low, high))
+        return _rounded(float(size) * self.between(low, high))
 
     def tax(self) -> Extension:
         return EmissionCharge(self.times(self.item.unit_cost, 0.01, 0.1))
 
     def cap(self) -> Extension:
         """Between what buying emits and what making does."""
-        low, high = (emissions(each.item, each) for each in (self.buying, self.making))
+        low, high = (float(emissions(each.item, each)) for each in (self.buying, self.making))
         return EmissionQuota(_rounded(low + abs(high - low) * self.between(0.3, 0.8)))
 
     def trucks(self) -> Extension:

@@ -12,12 +12,15 @@ import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
-from typing import Any
+from typing import TYPE_CHECKING
 
 from hybridlot.formulations.errors import ClusterNote, HybridLotError, InputError
 from hybridlot.harness.runs import Row, Task
 from hybridlot.harness.workers.worker import Job, Worker
 from hybridlot.solvers.bridge.child_process import POLL_SECONDS
+
+if TYPE_CHECKING:
+    from distributed import Client, Future, as_completed
 
 _CONNECT_SECONDS = 10
 _CHECK_SECONDS = 2.0  # how often a quiet scheduler is asked whether it has workers
@@ -80,7 +83,7 @@ class _SeriousOnly(logging.Filter):
         return record.levelno > logging.INFO
 
 
-def _watched(finished: Any, client: Any, scheduler: str) -> Iterator[Any]:
+def _watched(finished: "as_completed", client: "Client", scheduler: str) -> Iterator["Future"]:
     """The futures as they finish, with a note whenever the scheduler is left with no workers."""
     had_workers, check_at = True, 0.0
     while not finished.is_empty():
@@ -102,7 +105,7 @@ def _watched(finished: Any, client: Any, scheduler: str) -> Iterator[Any]:
             had_workers, check_at = has_workers, time.monotonic() + _CHECK_SECONDS
 
 
-def _briefly(tidy: Callable[[], Any]) -> None:
+def _briefly(tidy: Callable[[], object]) -> None:
     """Tidying up must neither hang on a broken cluster, nor hide why the study stopped."""
 
     def quietly() -> None:

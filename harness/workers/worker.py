@@ -14,7 +14,7 @@ import cloudpickle
 
 from hybridlot.formulations.errors import HybridLotError, InputError
 from hybridlot.formulations.solution import Status
-from hybridlot.harness.runs import Row, SolverSpec, Stage, Task, ended
+from hybridlot.harness.runs import Row, Stage, Task, ended
 from hybridlot.harness.workers import guard, serving
 from hybridlot.solvers.bridge.child_process import EXIT_SECONDS, ChildProcess, NoReply
 
@@ -39,14 +39,22 @@ class Job:
         return cls(cloudpickle.dumps(task), title, len(task.runs), task.time_limit)
 
 
-def check_can_be_sent(spec: SolverSpec) -> None:
+def check_can_be_sent(thing: object, name: str) -> None:
     try:
-        cloudpickle.dumps(spec)
+        cloudpickle.dumps(thing)
     except Exception as error:
         raise InputError(
-            f"the solver {spec.name!r} cannot be sent to a worker ({error}); run it with one "
-            "worker and no scheduler, or let it create that object itself"
+            f"{name} cannot be sent to a worker ({error}); run it with one worker and no "
+            "scheduler, or let it create that object itself"
         ) from None
+
+
+def can_be_sent(thing: object) -> bool:
+    try:
+        check_can_be_sent(thing, "")
+    except InputError:
+        return False
+    return True
 
 
 class Worker:
@@ -70,7 +78,7 @@ class Worker:
             stage, row, since = None, Row(), 0.0
             while done < job.runs:
                 reply = child.receive(limits.get(stage, math.inf), self._is_stopped)
-                kind, content = (reply, None) if isinstance(reply, NoReply) else reply
+                kind, content = (reply, row) if isinstance(reply, NoReply) else reply
                 if isinstance(kind, Stage):
                     stage, row, since = kind, content, time.perf_counter()
                 elif kind == serving.ROW:

@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
@@ -12,16 +12,22 @@ from hybridlot.cli.console import Destination, progress, say, say_each
 from hybridlot.formulations.checks import DEFAULT_MAX_SHIPMENTS
 from hybridlot.formulations.errors import InputError
 
+if TYPE_CHECKING:
+    from hybridlot.files.read import Reading
+    from hybridlot.formulations.extensions.interface import Extension
+
 _MOST_RUNS_LISTED = 90
 
 
 def compare(
     file: flag.File = None,
     suite: Annotated[
-        str | None, Option(metavar="NAME", help="paper, typical, hard, plant, or a file of items.")
+        str | None,
+        Option(metavar="NAME", help="paper, typical, hard, plant, extended, or a file of items."),
     ] = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Save a study here, or resume the one in it.")
+        Path | None,
+        Option(metavar="DIR", help="Save a study and its report here, or resume the one in it."),
     ] = None,
     solvers: Annotated[
         list[str] | None,
@@ -29,7 +35,7 @@ def compare(
             "--solvers",
             "--solver",
             metavar="NAMES",
-            help="The solvers to run, or all; by default the first five.",
+            help="The solvers to run, or all; the default is below.",
         ),
     ] = None,
     decisions: Annotated[
@@ -67,9 +73,12 @@ def compare(
 ) -> None:
     """Run the solvers side by side, and score them against an independent reference.
 
-    The solvers are newton, bracketing, scipy, ipopt, optuna, ipopt-relaxed, bonmin, scip, scipy-de
-    and scipy-direct; "all" runs those that are installed. "pyomo:NAME OPTION=VALUE" runs any solver
-    that Pyomo has.
+    The solvers newton, bracketing, scipy and ipopt find the lot within hybridlot's search. The
+    solvers interval, ipopt-relaxed, bonmin, scip, maingo, scipy-de, scipy-direct, optuna (which is
+    optuna:tpe), optuna:cmaes and optuna:random get the whole problem, and take extensions. "all"
+    runs those that are installed, and "pyomo:NAME OPTION=VALUE" any solver that Pyomo has. The
+    default is the first four and optuna, or under --with interval, ipopt-relaxed, scipy-de and
+    optuna.
 
     The decisions are uptime (the shipments and the share are given: 3 and 0.4 unless the file or a
     flag says otherwise), shipments (the share is given) and joint (all three are optimised).
@@ -94,7 +103,7 @@ def compare(
     if out and output:
         for name in (JOURNAL, RECORD, REPORT, RUNS):
             Destination(kind, output, out / name)
-    reading = load(file, item, how)
+    reading = load(file, item, how, extensible=True)
     if scheduler is not None:  # Dask logs a traceback for a lost scheduler, which we report
         logging.getLogger("distributed.client").addFilter(_has_no_traceback)
     try:
@@ -117,6 +126,7 @@ def compare(
                 workers=workers,
                 scheduler=scheduler,
                 progress=report,
+                extensions=reading.extensions if suite is None else _with_set_values(reading),
             )
     except KeyboardInterrupt:
         say("stopped", "the same command resumes" if out else "--out DIR would save the runs")
@@ -130,7 +140,20 @@ def compare(
         runs, lambda: each_run(runs) if len(runs) <= _MOST_RUNS_LISTED else scores_in_words(runs)
     )
     if out:
-        say("note", f"the report is {out / REPORT}")
+        say(
+            "note",
+            f"the report is {out / REPORT}, with its tables and figures in folders beside it",
+        )
+
+
+def _with_set_values(reading: "Reading") -> "list[Extension]":
+    """A suite has no columns for --set to fill, so its values go into the extensions."""
+    import numpy as np
+
+    from hybridlot.solvers.table import Table
+
+    first = np.array([0])
+    return [each.of_rows(first) for each in Table(reading.frame, reading.extensions).varied(first)]
 
 
 def _has_no_traceback(record: logging.LogRecord) -> bool:

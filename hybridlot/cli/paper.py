@@ -12,7 +12,8 @@ from hybridlot.formulations.errors import InputError
 
 def paper(
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the tables and figures here.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Write a page, LaTeX tables and PDF figures here."),
     ] = None,
     kind: flag.Format = None,
     output: flag.Output = None,
@@ -30,8 +31,8 @@ def paper(
         check_target(page)
         if page.exists() and not page.read_bytes().startswith(f"# {report.TITLE}".encode()):
             raise InputError(f"{page} is some other page, and would be lost; choose another folder")
-        report.write_reproduction(out, checks)
-        say("note", f"the tables and figures are in {page}")
+        report.write_reproduction(out, checks, for_print=True)
+        say("note", f"the tables and figures are in {page}, and for print in folders beside it")
     destination.emit(table_of(checks), lambda: each_number(checks))
     if wrong := [check for check in checks if check.status == MISMATCH]:
         say_each("error", (f"{c.where}, {c.what}: {c.ours_shown}, not {c.printed}" for c in wrong))

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -16,8 +19,9 @@ from hybridlot.writers.fonts import with_fonts
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 SKY, BLACK, GREY = "#56B4E9", "#222222", "#888888"
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, BLACK, SKY, GREY)
-# For a dozen lines, some of Paul Tol's follow.
-MANY_COLOURS = (*_COLOURS[:-1], "#882255", "#999933", "#332288", GREY, "#44AA99")
+# For up to sixteen lines, others follow, most of them Paul Tol's.
+MANY_COLOURS: tuple[str, ...] = (*_COLOURS[:-1], "#882255", "#999933", "#332288", GREY, "#44AA99")
+MANY_COLOURS += ("#117733", "#AA4499", "#8C510A", "#EE3377")
 _DASHES = ("-", (0, (5, 2)), (0, (1.2, 1.2)), (0, (6, 1.5, 1.2, 1.5)), (0, (2.5, 1.2)))
 _STYLE = {
     "font.size": 9.5,
@@ -32,10 +36,17 @@ _STYLE = {
     "legend.handlelength": 2.6,
     "lines.linewidth": 1.9,
     "lines.markersize": 5,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
     "svg.hashsalt": "hybridlot",
 }
+_UNDATED = {
+    "svg": {"Date": None, "Creator": None},
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+}
 
-Panel = Callable[[Any], None]  # draws on a Matplotlib Axes
+Panel = Callable[[Axes], None]
+Style = dict[str, Any]  # keywords of Matplotlib's `plot`
 
 
 @dataclass(frozen=True)
@@ -48,7 +59,7 @@ class Picture:
     columns: int = 3
 
 
-def line_style(position: int) -> dict[str, Any]:
+def line_style(position: int) -> Style:
     return {
         "color": _COLOURS[position % len(_COLOURS)],
         "linestyle": _DASHES[position % len(_DASHES)],
@@ -60,7 +71,7 @@ def literal(text: str) -> str:
     return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
-def with_commas(axis: Any) -> None:
+def with_commas(axis: Axis) -> None:
     """Plain numbers. Call it last: on a log axis, the ticks depend on the range."""
     if axis.get_scale() == "log":
         low, high = axis.get_view_interval()
@@ -69,7 +80,7 @@ def with_commas(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(_plain))
 
 
-def in_percent(axis: Any) -> None:
+def in_percent(axis: Axis) -> None:
     axis.set_major_formatter(FuncFormatter(_percent))
 
 
@@ -121,7 +132,7 @@ def _laid_out(panels: Sequence[Panel], columns: int, narrow: bool) -> Figure:
     rows = -(-len(panels) // columns)
     width, height = (4.0, 3.0) if narrow or len(panels) > 1 else (6.4, 3.9)
     figure = NotebookFigure(figsize=(width * columns, height * rows + 0.45), layout="constrained")
-    entries: dict[str, Any] = {}
+    entries: dict[str, Artist] = {}
     for at, panel in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, at)
         panel(axes)
@@ -137,6 +148,5 @@ def _laid_out(panels: Sequence[Panel], columns: int, narrow: bool) -> Figure:
 
 def _saved(figure: Figure, kind: str) -> bytes:
     data = io.BytesIO()
-    undated = {"svg": {"Date": None, "Creator": None}, "png": {"Software": None}}.get(kind)
-    figure.savefig(data, format=kind, dpi=110, metadata=undated)
+    figure.savefig(data, format=kind, dpi=110, metadata=_UNDATED.get(kind))
     return data.getvalue()

@@ -1,7 +1,8 @@
-"""A report as a list of parts, written as one offline HTML file or as Markdown with images."""
+"""A report as a list of parts, written as offline HTML, as Markdown, or as LaTeX and PDF."""
 
 import base64
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib import resources
@@ -11,7 +12,10 @@ from typing import Protocol, runtime_checkable
 import jinja2
 
 from hybridlot.writers.charts import Panel, Picture, image
+from hybridlot.writers.latex import tabular
 from hybridlot.writers.saving import replacing, write_lines
+
+TABLES, FIGURES = "tables", "figures"
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,21 @@ def write_html(path: Path, title: str, parts: Iterable[Part]) -> None:
 def write_markdown(path: Path, title: str, parts: Iterable[Part]) -> None:
     """Pictures are saved beside the page."""
     write_lines(path, ["\n\n".join([f"# {title}", *_markdown(parts, path.parent)]), "\n"])
+
+
+def write_for_print(folder: Path, parts: Iterable[Part]) -> None:
+    """Each table as tables/HEADING.tex, and each picture as figures/NAME.pdf."""
+    stem, counts = "table", Counter[str]()
+    for part in parts:
+        match part:
+            case Heading(text):
+                stem = "-".join(re.findall(r"[a-z0-9]+", text.lower()))
+            case Tabular(headers=headers, rows=rows, left=left):
+                counts[stem] += 1
+                name = stem if counts[stem] == 1 else f"{stem}-{counts[stem]}"
+                write_lines(folder / TABLES / f"{name}.tex", [tabular(headers, rows, left)])
+            case Picture(name):
+                write_picture(folder / FIGURES / f"{name}.pdf", part)
 
 
 def write_picture(path: Path, picture: Picture) -> None:

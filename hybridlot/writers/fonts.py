@@ -1,10 +1,15 @@
 """Finding installed fonts for the characters that Matplotlib's own font lacks."""
 
+from __future__ import annotations
+
 import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from matplotlib.font_manager import FontEntry
 
 _MISSING = r"Glyph (\d+) .*missing"
 _PLACEHOLDERS = re.compile(r"last ?resort|adobe ?blank", re.IGNORECASE)  # a box for everything
@@ -49,7 +54,7 @@ def _attempt(draw: Drawing[Drawn], families: list[str]) -> tuple[Drawn, set[int]
 
 
 @contextmanager
-def _installed() -> Iterator[list[Any]]:
+def _installed() -> Iterator[list[FontEntry]]:
     """Matplotlib lists the fonts once and for all, so newer ones are added temporarily."""
     from matplotlib.font_manager import findSystemFonts, fontManager
 
@@ -64,7 +69,7 @@ def _installed() -> Iterator[list[Any]]:
         fontManager.ttflist = listed
 
 
-def _covering(missing: set[int], fonts: list[Any]) -> list[str]:
+def _covering(missing: set[int], fonts: list[FontEntry]) -> list[str]:
     """Few families that have the characters between them, plain sans-serif ones by choice."""
     from matplotlib.ft2font import FT2Font
 
@@ -81,6 +86,6 @@ def _covering(missing: set[int], fonts: list[Any]) -> list[str]:
     return families
 
 
-def _plainest_first(font: Any) -> tuple[bool, bool, bool, str]:
+def _plainest_first(font: FontEntry) -> tuple[bool, bool, bool, str]:
     regular = font.weight in (400, "normal", "regular")
     return font.style != "normal", not regular, "Sans" not in font.name, font.name

@@ -24,7 +24,7 @@ _TEXT = pa.string()
 # Text that needs no quotes, escapes or guard in any format.
 _PLAIN = r"^[0-9A-Za-z][ !#-+\--\[\]-~]*$"
 
-Spelling = Callable[[Any], str]  # the text of one cell, which is None if it is empty
+Spelling = Callable[[object], str]  # the text of one cell, which is None if it is empty
 
 
 @contextmanager
@@ -79,7 +79,7 @@ def plain_rows(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
         yield from zip(*map(_plain_cells, columns), strict=True)
 
 
-def flat(cell: Any) -> Any:
+def flat(cell: object) -> object:
     return " | ".join(map(str, cell)) if isinstance(cell, (tuple, list)) else cell
 
 
@@ -104,11 +104,11 @@ def distinct_cells(column: pd.Series) -> tuple[list[Any], np.ndarray]:
     return _plain_cells(pd.Series(cells[firsts], dtype=object)), which
 
 
-def _joined(*texts: Any) -> Any:
+def _joined(*texts: str | pa.Array) -> pa.Array:
     return pc.binary_join_element_wise(*texts, "")
 
 
-def _texts(column: pd.Series, spell: Spelling) -> Any:
+def _texts(column: pd.Series, spell: Spelling) -> pa.Array:
     if column.dtype == np.float64:
         return _float_texts(column.to_numpy(), spell)
     if column.dtype.kind == "i" and not column.hasnans:
@@ -122,7 +122,7 @@ def _texts(column: pd.Series, spell: Spelling) -> Any:
     return pa.array([spell(cell).encode(errors="replace") for cell in cells], _TEXT).take(which)
 
 
-def _float_texts(values: np.ndarray, spell: Spelling) -> Any:
+def _float_texts(values: np.ndarray, spell: Spelling) -> pa.Array:
     listed = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)
     texts = pc.split_pattern(pa.array([listed[1:-1]], _TEXT), ",").flatten()
     size = np.abs(values)
@@ -135,7 +135,7 @@ def _float_texts(values: np.ndarray, spell: Spelling) -> Any:
     return texts
 
 
-def _csv_cell(delimiter: str, cell: Any) -> str:
+def _csv_cell(delimiter: str, cell: object) -> str:
     cell = flat(cell)
     text = guarded(cell) if isinstance(cell, str) else "" if cell is None else str(cell)
     if delimiter in text or '"' in text or "\n" in text or "\r" in text:
@@ -143,7 +143,7 @@ def _csv_cell(delimiter: str, cell: Any) -> str:
     return text
 
 
-def csv_lines(rows: Iterable[Iterable[Any]], delimiter: str = ",") -> Iterator[str]:
+def csv_lines(rows: Iterable[Iterable[object]], delimiter: str = ",") -> Iterator[str]:
     for row in rows:
         yield delimiter.join(_csv_cell(delimiter, cell) for cell in row) + "\n"
 

@@ -50,6 +50,7 @@ SOLVERS = {
     "optuna:cmaes": Entry("samplers.optuna_search", "whole", seeded=True, variant="cmaes"),
     "optuna:random": Entry("samplers.optuna_search", "whole", seeded=True, variant="random"),
     "interval": Entry("interval", "whole"),
+    "maingo": Entry("maingo", "whole"),
 }
 SYNONYMS = {"optuna:tpe": "optuna"}
 DEFAULT_SOLVERS = ("newton", "bracketing", "scipy", "ipopt", "optuna")

@@ -82,9 +82,7 @@ class Meter:
             raise OutOfTime
         return left if left < math.inf else None
 
-    def watch(
-        self, each: int, lot: Array, shipments: Array, share: Array, *own: Array
-    ) -> None:
+    def watch(self, each: int, lot: Array, shipments: Array, share: Array, *own: Array) -> None:
         """Charge `each` evaluations for each policy, or raise if a limit is reached."""
         count = len(lot)
         if self.budget is not None:

@@ -278,7 +278,7 @@ def test_runs_csv_catches_up_once_it_is_unlocked(tmp_path, locked):
 def test_files_that_stay_locked_get_a_note_and_are_mended_by_the_same_command(
     tmp_path, cli, locked, monkeypatch
 ):
-    def write_report(folder, record, rows):
+    def write_report(folder, record, rows, cases):
         (folder / "report.html").write_text(json.dumps(len(rows)))
 
     monkeypatch.setattr(report, "write_report", write_report)

@@ -2,17 +2,20 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import hybridlot as hl
 from benchmarks import studies
 from hybridlot.formulations.wording import TextTable
+from hybridlot.harness import suites
 from hybridlot.harness.runs import COLUMNS
-from hybridlot.harness.store import read_study
 from hybridlot.harness.study import advice, kinds, misses, report, summary
 from hybridlot.harness.study.figures import solver_styles
 from hybridlot.harness.suites import suite_items
+from hybridlot.solvers.methods.registry import SOLVERS
+from hybridlot.writers import document
 from hybridlot.writers.charts import Picture, figure_of
 
 EXAMPLE = hl.PAPER_EXAMPLE
@@ -47,22 +50,22 @@ def cells(solver, *headers):
 
 def test_each_job_goes_to_the_solver_that_the_rows_favour():
     assert advice.advice(ROWS) == [
-        ["Choose Q, n and π", "quick", "lot", "100%", "1.0", "frugal"],
-        ["Choose without hybridlot's search", "rash", "whole", "100%", "500", ""],
-        ["Prove the optimum", "quick", "lot", "100%", "1.0", ""],
-        ["Prove it without hybridlot's search", "global", "whole", "75%", "2,000", ""],
-        ["Spend the fewest evaluations", "frugal", "lot", "100%", "1.5", ""],
+        ["Choose Q, n and π", "quick", "lot", "100%", "50", "1.0", "frugal"],
+        ["Choose without hybridlot's search", "rash", "whole", "100%", "50", "500", ""],
+        ["Prove the optimum", "quick", "lot", "100%", "50", "1.0", ""],
+        ["Prove it without hybridlot's search", "global", "whole", "75%", "", "2,000", ""],
+        ["Spend the fewest evaluations", "frugal", "lot", "100%", "5", "1.5", ""],
     ]
     assert advice.advice([row("bad", "p", None, "failed")])[0][:2] == ["Choose Q, n and π", "none"]
 
 
 def test_only_a_claim_can_be_a_wrong_claim():
-    assert cells("local", *summary.CLAIMED[3:]) == ["4", "3", "2", "4%", "6%"]
-    assert cells("global", *summary.CLAIMED[3:]) == ["4", "3", "0", "", ""]
+    assert cells("local", *summary.CLAIMED[3:]) == ["4", "3", "2", "4%", "6%", "50"]
+    assert cells("global", *summary.CLAIMED[3:]) == ["4", "3", "0", "", "", ""]
 
 
 def test_bounds_are_held_against_the_reference():
-    assert cells("rash", *summary.BOUNDS[4:]) == ["4", "1", "3%", "<1e-15", "75%"]
+    assert cells("rash", *summary.BOUNDS[4:]) == ["4", "1", "3%", "<1e-15", "75%", "50"]
     assert cells("global", "Bounds wrong", "Proved", "Median evaluations") == ["0", "75%", ""]
     no_policy = row("rash", "p", None, "infeasible", bound_valid=False)
     assert summary.solver_stats([no_policy])[0].cells(["Worst overshoot"]) == ["infinity"]
@@ -97,18 +100,20 @@ def test_a_kind_defeats_a_solver_only_if_it_stands_out(missed, said):
     assert kinds.defeats(summary.solver_stats(rows)[0], members) == said
 
 
-def test_a_dozen_solvers_all_differ_in_colour():
-    names = ["newton", "scip", "bonmin", "optuna", "scipy-de", "ipopt", "mine", "pyomo:baron"]
+def test_all_the_solvers_and_two_more_differ_in_colour():
+    names = [*SOLVERS, "mine", "pyomo:baron"]
     assert len({style["color"] for style in solver_styles(names).values()}) == len(names)
 
 
 @pytest.fixture
 def study(tmp_path, monkeypatch):
-    monkeypatch.setattr(report, "write_report", lambda *arguments: None)
+    """Runs a study, and returns its record, its rows and its cases."""
+    reported = []
+    monkeypatch.setattr(report, "write_report", lambda folder, *study: reported.append(study))
 
     def run(items, solvers, decision="joint", **options):
         hl.compare(items, solvers=solvers, decisions=[decision], repeats=1, out=tmp_path, **options)
-        return read_study(tmp_path)
+        return reported[-1]
 
     return run
 
@@ -124,8 +129,8 @@ def test_kinds_come_from_the_items_and_not_from_their_names(study):
         {"production_rate": float("inf")},
     ]
     fields = [vars(EXAMPLE) | {"name": None} | change for change in own]
-    record, rows = study(pd.concat([items, pd.DataFrame(fields)], ignore_index=True), ["newton"])
-    found = kinds.items_by_kind(kinds.posed_items(record, rows))
+    _, rows, cases = study(pd.concat([items, pd.DataFrame(fields)], ignore_index=True), ["newton"])
+    found = kinds.items_by_kind(kinds.posed_items(cases, rows))
     numbers = {kind: {int(name.split()[1]) for name in names} for kind, names in found.items()}
     assert [numbers[kind] for kind in built_as[:3]] == [{1}, {2, 7}, {3}]
     assert (4 in numbers["many shipments"], numbers["extreme scale"]) == (True, {5})
@@ -142,8 +147,8 @@ def test_kinds_come_from_the_items_and_not_from_their_names(study):
     ],
 )
 def test_the_picture_follows_the_decision_that_is_wrong(study, answer, axis, solver_at, best_at):
-    record, rows = study(EXAMPLE, {"mine": lambda problem: answer})
-    (axes,) = figure_of(misses.misses_picture(rows, kinds.posed_items(record, rows))).axes
+    _, rows, cases = study(EXAMPLE, {"mine": lambda problem: answer})
+    (axes,) = figure_of(misses.misses_picture(rows, kinds.posed_items(cases, rows))).axes
     drawn = {line.get_label(): line.get_xydata() for line in axes.lines}
     gap = hl.annual_cost(EXAMPLE, *answer) / 11438.28 - 1
     assert axes.get_xlabel() == axis
@@ -151,6 +156,7 @@ def test_the_picture_follows_the_decision_that_is_wrong(study, answer, axis, sol
     assert drawn["solver's answer"][0] == pytest.approx([solver_at, gap], abs=1e-6)
     x, y = drawn["true cost"].T
     assert y.min() > -1e-9
+    assert np.interp(drawn["optimum"][0, 0], x, y) == pytest.approx(0, abs=1e-9)
     assert y[abs(x - solver_at).argmin()] == pytest.approx(gap, rel=0.1)
 
 
@@ -163,21 +169,40 @@ def test_the_picture_follows_the_decision_that_is_wrong(study, answer, axis, sol
     ],
 )
 @pytest.mark.parametrize("decision", ["uptime", "joint"])
-def test_a_lone_solver_is_reported_with_its_scope_in_every_table(
+def test_a_lone_solver_is_reported_with_its_scope_and_effort_in_every_table(
     study, solvers, pictured, decision
 ):
     parts = list(report.parts_of(*study(EXAMPLE, solvers, decision)))
-    assert all("Scope" in part.headers for part in parts if isinstance(part, TextTable))
+    for headers in (part.headers for part in parts if isinstance(part, TextTable)):
+        assert "Scope" in headers
+        assert re.search("[Ee]valuations|Solved in", " ".join(headers))
     assert parts[1].headers == advice.ADVICE
     assert any(isinstance(part, Picture) and part.name == "misses" for part in parts) == pictured
 
 
+def test_the_optimum_lies_on_the_curve_under_two_multiples(study):
+    item = EXAMPLE.replace(run_multiple=70, order_multiple=110, outsourced_unit_cost=6)
+    _, rows, cases = study(item, {"mine": lambda problem: (1800, 2, 11 / 18)}, max_load=0.3)
+    (axes,) = figure_of(misses.misses_picture(rows, kinds.posed_items(cases, rows))).axes
+    drawn = {line.get_label(): line.get_xydata() for line in axes.lines}
+    x, y = drawn["true cost"].T
+    assert 0 < drawn["optimum"][0, 0] < 11 / 18
+    assert np.interp(drawn["optimum"][0, 0], x, y) == pytest.approx(0, abs=1e-9) == y.min()
+
+
 def test_results_state_their_settings_and_gather_a_headline(tmp_path, monkeypatch):
-    settings = {"solvers": "newton", "decisions": "joint", "repeats": 1, "time_limit": 7}
+    settings = studies.Settings(1, solvers="optuna:random", time_limit=7)
     monkeypatch.setitem(studies.STUDIES, "paper", settings)
     monkeypatch.setattr(studies, "_IN_HEADLINE", ("paper", "hard"))
+    monkeypatch.setattr(suites, "PLAIN_SUITES", {"paper": lambda: [vars(EXAMPLE)]})
+    monkeypatch.setattr(studies.environment, "cores", lambda: 1)
+    monkeypatch.setattr(document, "write_picture", lambda path, picture: None)
+    monkeypatch.setattr(report, "write_report", lambda *arguments: None)
     studies.write_study(tmp_path, "paper", lambda done, total: None)
     studies.write_headline(tmp_path)
-    assert "--repeats 1 --time-limit 7" in (tmp_path / "study-paper" / "README.md").read_text()
+    page = (tmp_path / "study-paper" / "README.md").read_text()
+    assert "--repeats 1 --time-limit 7" in page
     headline = (tmp_path / "solvers.md").read_text()
-    assert re.search(r"\| `newton` \| lot \| 100% \| 0 of 10 \|  \| \d", headline)
+    assert re.search(r"\| `optuna:random` \| whole \| 0% \| no claims \|  \| 400 \| \d", headline)
+    assert re.search(r"\| `optuna:random` \| 400 \| 0% \| \de-\d \|", headline)
+    assert all("1/100 to 100 times the textbook lot" in text for text in (page, headline))

@@ -24,7 +24,7 @@ def timeless(runs):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def test_the_folder_has_rows_a_record_and_an_offline_page_where_names_stay_text(
     saved = pd.read_csv(tmp_path / "runs.csv")
     assert (list(saved.columns), len(saved), saved["item"][0]) == (list(runs), 6, f"'{name}")
     record = json.loads((tmp_path / "study.json").read_text())
-    assert (record["format_version"], record["settings"]["seed"]) == (2, 0)
+    assert (record["format_version"], record["settings"]["seed"]) == (3, 0)
     assert record["starts"][0]["versions"]["pandas"] == pd.__version__
     page = (tmp_path / "report.html").read_text()
     assert "&lt;script&gt;alert(1)" in page
@@ -160,7 +160,7 @@ def test_a_study_saved_in_format_1_opens_whole(format_1):
     scopes = ["lot", "whole", "whole"]
     added = [{"scope": scope, "lower_bound": None, "bound_valid": None} for scope in scopes]
     upgraded = [row | more for row, more in zip(rows, added, strict=True)]
-    assert stored(format_1) == (record | {"format_version": 2}, upgraded)
+    assert stored(format_1) == (record | {"format_version": 3}, upgraded)
     ends = ["scope,lower_bound,bound_valid", *(f"{scope},," for scope in scopes)]
     assert (format_1 / "runs.csv").read_text().splitlines() == [
         f"{line},{end}" for line, end in zip(lines, ends, strict=True)

@@ -10,13 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybridlot.formulations.extensions.excess import chosen_from, excesses
-from hybridlot.formulations.extensions.interface import Extension
-from hybridlot.formulations.feasibility import lot_rule, made_rule, worst_load
-from hybridlot.formulations.formula import policy_cost, running_load
-from hybridlot.formulations.numbers import Array, Floats
-from hybridlot.formulations.parameters import Parameters, select
-from hybridlot.formulations.rules import ROUNDING, round_up, source_rule
+from hybridlot.formulations.formula import policy_cost
+from hybridlot.formulations.numbers import Array
+from hybridlot.formulations.parameters import select
 from hybridlot.formulations.solution import Status
+from hybridlot.solvers.methods.samplers.repair import Repair
 from hybridlot.solvers.search.meter import Answer, Meter, Policy
 from hybridlot.solvers.search.problem import Problems
 
@@ -28,7 +26,13 @@ RANGES_IN_WORDS = (
     "call for it. n runs on a log scale over all that is allowed. A third of the range of π "
     "makes all that the machine can, a third buys everything, and the third between them mixes "
     "the two. An extension's own decisions run evenly over the ranges that it states. A point "
-    "is moved to the nearest sizes that the item's rules allow."
+    "is moved to the nearest sizes that the item's rules and its machine allow."
+)
+LIMITS_IN_WORDS = (
+    "An extension's limits go to Optuna's TPE as constraints of each trial, and to differential "
+    "evolution as a NonlinearConstraint. CMA-ES and DIRECT take no constraints, so a limit that is "
+    "broken by 1% adds 1% to the cost that they see. Random search needs neither. Each answers "
+    "with the cheapest feasible policy that it tried."
 )
 
 
@@ -68,9 +72,7 @@ class Side:
         start, end = self._ends()
         value = start + (end - start) * position
         value = np.exp(value) if self.is_log else value
-        return np.minimum(
-            np.maximum(np.rint(value) if self.is_whole else value, self.low), self.high
-        )
+        return np.asarray(np.rint(value) if self.is_whole else value).clip(self.low, self.high)
 
     def position_of(self, value: Array) -> Array:
         start, end = self._ends()
@@ -97,14 +99,9 @@ class Box:
     def __init__(self, problem: Problems, meter: Meter) -> None:
         self._problem, self._meter, self._extended = problem, meter, problem.extended()
         least, most = float(problem.least_share[0]), float(problem.most_share[0])
-        self._given_share = None if least < most else most
-        self._rules = _Rules(self._extended.item, problem.max_load[0], self._given_share)
-        self._changes_item = any(
-            type(each).fields is not Extension.fields for each in problem.extensions
-        )
-        lots = np.array(lot_range(problem))
-        if self._rules.lots and not self._changes_item:
-            allowed = np.asarray(self._rules.lots.clip(lots))
+        self._repair, lots = Repair(problem), np.array(lot_range(problem))
+        if self._repair.lots:
+            allowed = np.asarray(self._repair.lots.clip(lots))
             lots = allowed if allowed[0] < allowed[1] else lots
         self._sides = [
             Side(lots[0], lots[1], is_log=True),
@@ -146,50 +143,11 @@ class Box:
             return Sample(policies, np.fmin(costs, np.inf), np.empty((0, len(lot))))
         found = extended.at(chosen_from(extended, policies))
         # Unless the item changes, every point in the box fits the machine.
-        broken = excesses(found, self._problem.max_load[0])[0 if self._changes_item else 1 :]
+        broken = excesses(found, self._problem.max_load[0])[0 if self._repair.changes_item else 1 :]
         return Sample(policies, np.where(np.isfinite(found.cost), found.cost, np.inf), broken)
 
     def _policies(self, points: Array) -> Array:
         policies = np.outer([side.low for side in self._sides], np.ones(points.shape[1]))
         for at, positions in zip(self._free, points, strict=True):
             policies[at] = self._sides[at].value_at(positions)
-        rules = self._rules
-        if self._changes_item:
-            item, _ = self._extended.changes(chosen_from(self._extended, policies))
-            rules = _Rules(item, self._problem.max_load[0], self._given_share)
-        if self._changes_item or self._problem.limits_lots:
-            policies[0], policies[2] = rules.nearest(policies[0], policies[2])
-        return policies
-
-
-class _Rules:
-    """Moves lots and shares to nearby ones that an item's rules and its machine allow."""
-
-    def __init__(
-        self, item: Parameters[Floats], max_load: float, given_share: float | None
-    ) -> None:
-        self.lots = None if given_share is None else lot_rule(item, given_share, max_load)
-        self._runs, self._orders = made_rule(item), source_rule(item, "order")
-        self._setups = item.demand_rate * item.setup_time
-        # Pairs of the load of making everything, and the most that the load may be.
-        self._loads = [(running_load(item, 1.0, item.defect_rate), max_load)]
-        self._loads.append((worst_load(item, 1.0), 1.0))
-        spare = np.minimum(*(most - load for load, most in self._loads))
-        alone = round_up(np.where(spare > 0, self._setups / spare, 0), self._runs.step)
-        self._shortest_alone = self._runs.clip(alone)
-
-    def nearest(self, lot: Array, share: Array) -> tuple[Array, Array]:
-        """The lot is NaN if none is near."""
-        if self.lots:
-            return np.where(self.lots.is_possible(), self.lots.nearest(lot), np.nan), share
-        made = self._runs.nearest((1 - share) * lot) * (share < 1)
-        made = np.where(share > 0, made, np.maximum(made, self._shortest_alone))
-        # What the machine has no time for is bought.
-        needed = np.maximum(
-            *((self._setups + (load - most) * made) / most for load, most in self._loads)
-        )
-        needed = np.where((share < 1) & (needed > ROUNDING * made), needed, 0)
-        order = np.maximum(self._orders.nearest(share * lot), round_up(needed, self._orders.step))
-        order = np.where((share > 0) | (needed > 0), order, 0)
-        lot = made + order
-        return np.where(order <= self._orders.most * (1 + ROUNDING), lot, np.nan), order / lot
+        return self._repair.nearest(policies)

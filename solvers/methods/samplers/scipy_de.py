@@ -1,7 +1,7 @@
 """SciPy's differential evolution, which takes an extension's limits as a NonlinearConstraint."""
 
 import numpy as np
-from scipy.optimize import NonlinearConstraint, differential_evolution
+from scipy.optimize import Bounds, NonlinearConstraint, differential_evolution
 
 from hybridlot.formulations.numbers import Array
 from hybridlot.formulations.solution import Status
@@ -29,8 +29,8 @@ def solve(problem: Problems, meter: Meter, seed: int) -> Answer:
         return np.array([known[column.tobytes()] for column in np.atleast_2d(points.T)])
 
     result = differential_evolution(
-        costs,
-        [(0, 1)] * box.dimensions,
+        costs,  # type: ignore[arg-type]  # the stubs leave out a vectorised function
+        Bounds([0] * box.dimensions, [1] * box.dimensions),
         constraints=NonlinearConstraint(excesses, -np.inf, 0) if box.limit_count else (),
         rng=seed,
         maxiter=meter.budget or _GENERATIONS,

@@ -2,7 +2,7 @@
 
 import math
 
-from scipy.optimize import direct
+from scipy.optimize import Bounds, direct
 
 from hybridlot.formulations.numbers import Array
 from hybridlot.formulations.solution import Status
@@ -38,7 +38,7 @@ def solve(problem: Problems, meter: Meter, seed: int) -> Answer:
 
     result = direct(
         value,
-        [(0, 1)] * box.dimensions,
+        Bounds([0] * box.dimensions, [1] * box.dimensions),
         maxfun=(most := min(meter.budget, _MOST_EVALUATIONS)),
         maxiter=most,
         f_min=_STOP,
