@@ -8,6 +8,7 @@ import numpy as np
 
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.numbers import Array
+from hybridlot.solvers.linear.limits import proved_walls, within_demands
 from hybridlot.solvers.linear.pieces import Extents, PlanarPieces, narrowed, walls_of
 from hybridlot.solvers.linear.planes import PROOF_ERROR, Draft, fewest_planes, hull_planes, parts_of
 from hybridlot.solvers.linear.product import BUY, DEMAND, HYBRID, MADE, MAKE, Product
@@ -16,7 +17,8 @@ from hybridlot.solvers.linear.samples import sampled
 
 SMALL_DEMAND = 0.01  # the share of the upper bound under which the tolerance is not promised
 # The limits for one item at a tolerance of 0.1%. They grow as that shrinks.
-_MOST_PIECES, _MOST_SAMPLES, _MOST_CELLS = 500, 300_000, 250_000
+_MOST_PIECES, _MOST_SAMPLES, _MOST_CELLS = 500, 420_000, 250_000
+_DEARER = 20  # about how many times as long a sample takes with extensions
 _NO_COST = 2e-3  # a plane's level at no demand, as a share of its band's costs, that counts as 0
 _TURNED = 1e-6  # of the usual precision
 _MOST_ROUNDS, _MOST_PARTS = 24, 8
@@ -38,9 +40,9 @@ class _Refinement:
         scale = max(1e-3 / tolerance, 1) ** 0.75
         self._most_pieces = _MOST_PIECES * scale
         self._samples_left, self._cells_left = _MOST_SAMPLES * scale, _MOST_CELLS * scale
+        self._samples_left /= _DEARER if product.request.extensions else 1
         self._small = max(SMALL_DEMAND * product.high[DEMAND], product.low[DEMAND])
         self.drafts: list[Draft] = []
-        self._settled: set[int] = set()
         for sourcing in (MAKE, HYBRID, BUY) if product.item.has_supplier else (MAKE,):
             whole = Extents(product.low[None].copy(), product.high[None].copy())
             whole.low[0, MADE], whole.high[0, MADE] = sourcing == MAKE, sourcing != BUY
@@ -49,14 +51,22 @@ class _Refinement:
                 self._add(sourcing, whole.cut(np.array([DEMAND]), ends, product.is_whole)[0])
 
     def _add(self, sourcing: int, boxes: Extents) -> None:
-        boxes, is_kept = narrowed(self._product, sourcing, boxes)
-        if not len(boxes := boxes.select(is_kept)):
+        product, tolerance = self._product, self._tolerance
+        boxes, is_kept = narrowed(product, sourcing, boxes)
+        boxes = boxes.select(is_kept)
+        if product.has_limits and len(boxes):
+            boxes, cells = within_demands(product, sourcing, boxes, self._cells_left)
+            self._cells_left -= cells
+        if not len(boxes):
             return
-        samples = sampled(self._product, sourcing, boxes, self._tolerance)
+        samples = sampled(product, sourcing, boxes, tolerance)
+        planes = [hull_planes(samples.select(row)) for row in range(len(boxes))]
+        walls, cells = proved_walls(product, sourcing, boxes, samples, tolerance, self._cells_left)
         self._samples_left -= samples.cost.size
+        self._cells_left -= cells
         for row in range(len(boxes)):
             own, is_small = samples.select(row), boxes.low[row, DEMAND] < self._small
-            draft = Draft(sourcing, boxes.select([row]), own, is_small, hull_planes(own))
+            draft = Draft(sourcing, boxes.select([row]), own, is_small, walls[row], planes[row])
             draft.planes = fewest_planes(draft, self._tolerance)
             draft.assess()
             self.drafts.append(draft)
@@ -167,7 +177,7 @@ def _pieces_of(product: Product, drafts: list[Draft]) -> PlanarPieces:
     scales = np.zeros(len(drafts))
     for row, draft in enumerate(drafts):
         walls[row], planes[row] = (
-            walls_of(product, draft.sourcing, low[row], high[row]),
+            np.concatenate([walls_of(product, draft.sourcing, low[row], high[row]), draft.walls]),
             draft.planes,
         )
         if product.trades_load(draft.sourcing):

@@ -1,6 +1,6 @@
 """A piece in the making: planes from the convex hull of its samples, their error, and its cuts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -28,6 +28,7 @@ class Draft:
     box: Extents  # of one row
     samples: Sampled  # of one piece
     is_small: bool  # its demands are too small for the tolerance to apply
+    walls: Array
     planes: Array
     is_proved: bool = False
     mendable: float = 0.0  # the error that cuts could mend
@@ -79,9 +80,9 @@ def hull_planes(samples: Sampled) -> Array:
     if is_used[::2, ::2, 0].all():
         is_corner[1::2], is_corner[:, 1::2] = False, False
     is_free = is_corner & (np.cumsum(is_corner, axis=2) == 1)
-    planes = np.pad(_lower_facets(points[is_free, :2], samples.cost[is_free]), ((0, 0), (0, 1)))
+    planes = np.pad(lower_facets(points[is_free, :2], samples.cost[is_free]), ((0, 0), (0, 1)))
     if points.shape[2] > 1:
-        falling = _lower_facets(points[is_corner], samples.cost[is_corner])
+        falling = lower_facets(points[is_corner], samples.cost[is_corner])
         planes = np.concatenate([planes, falling[falling[:, 3] < 0]])
     excess = planes[:, 0] + points[is_used] @ planes[:, 1:].T - samples.cost[is_used, None]
     planes[:, 0] -= excess.max(axis=0)
@@ -90,7 +91,7 @@ def hull_planes(samples: Sampled) -> Array:
     return planes[highest <= max(3 * np.abs(samples.cost[is_used]).max(), highest.min())]
 
 
-def _lower_facets(points: Array, cost: Array) -> Array:
+def lower_facets(points: Array, cost: Array) -> Array:
     """Planes over (1, *point). Coordinates that follow from earlier ones get a slope of 0."""
     basis, axes = np.ones((len(cost), 1)), [0]
     origin, reach = points.mean(axis=0), np.abs(points).max(axis=0) + 1e-300
@@ -176,7 +177,8 @@ def _cut_for(product: Product, draft: Draft, errors: Array, most: int) -> _Cut |
     at_corners = errors[[0, -1]][:, [0, -1]]
     if errors.shape[2] > 1 and at_corners.max() > max(1 - 3 * PROOF_ERROR, errors.max() / 2):
         i, j, _ = np.unravel_index(at_corners.argmax(), at_corners.shape)
-        if cut := _cut_in_load(product, samples.select((-i, -j)), errors[-i, -j], low, high):
+        line = replace(samples, is_cut_off=samples.cost).select((-i, -j))
+        if cut := _cut_in_load(product, line, errors[-i, -j], low, high):
             return cut
     # The kink between one shipment and two runs across a hybrid, and each side of it is smooth.
     counts = samples.shipments[..., 0][matters[..., 0]]

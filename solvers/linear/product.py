@@ -12,17 +12,17 @@ import numpy as np
 
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.extensions.extended import ExtendedItem
-from hybridlot.formulations.extensions.interface import Extension
-from hybridlot.formulations.extensions.quantities import Decisions, PartsOf
+from hybridlot.formulations.extensions.interface import Extension, Integer, Real
+from hybridlot.formulations.extensions.quantities import Decisions, PartsOf, Quantities
 from hybridlot.formulations.feasibility import good_output, least_share, made_rule, worst_load
 from hybridlot.formulations.formula import cost_parts, running_load
 from hybridlot.formulations.item import Item, as_one_row, parameters_of
 from hybridlot.formulations.numbers import Array, Floats, N, plain
-from hybridlot.formulations.parameters import changed, select
+from hybridlot.formulations.parameters import Parameters, changed, select
 from hybridlot.formulations.rules import RULE_FIELDS, SizeRule, source_rule
 from hybridlot.formulations.solution import SOURCINGS
 from hybridlot.solvers.extended.search import best_extended
-from hybridlot.solvers.linear.jets import Jet
+from hybridlot.solvers.linear.jets import Jet, jet_parts
 from hybridlot.solvers.search.problem import Problems
 from hybridlot.solvers.search.selection import best_selection
 
@@ -32,6 +32,7 @@ LOTS = 1e-12, 1e9  # the lots that the bound covers, in years of the largest dem
 TRACE = 1e-12  # a demand below this share of the largest counts as none
 HAIR = 1e-9  # a hybrid makes and buys at least this share
 _MOST_DECISIONS = 6  # of the extensions; each doubles the corners of a cell
+_DEAR = 1e3  # times the cost of a unit
 _SETTLED = ("demand_rate", *RULE_FIELDS["run"], *RULE_FIELDS["order"])
 _SCRAP = ("scrap_share", "rework_scrap_share", "defect_rate")
 
@@ -58,13 +59,14 @@ class Assessment(Generic[N]):
     limits: list[tuple[N, N]]
 
 
-class Found(NamedTuple):
+class BestPolicies(NamedTuple):
     """Best policies. Where there is none, the cost is infinite and the others are NaN."""
 
     cost: Array
     load: Array
     lot: Array
     shipments: Array
+    made: Array
 
 
 class Product:
@@ -97,39 +99,71 @@ class Product:
         self.is_whole = np.array([False] * 3 + [True] + [x.is_whole for x in decisions.values()])
         self._own = list(decisions)
         self.runs, self.orders = made_rule(item), source_rule(item, "order")
-        self._read_times()
+        self.has_limits = False
+        if request.extensions and most:
+            self._check_extensions(decisions)
+        times = np.array([self._times(each) for each in (MAKE, HYBRID)])
+        self.unit_time, self.extra_time, self.scrap_load, self.setup_time = times.min(axis=(0, 2))
+        self.has_fixed_times = bool((times == times[0, :, :1]).all())
+        self.most_made_demand = np.inf  # beyond it, continuous delivery runs dry
+        if item.continuous and not any(self._changes(each)[1] for each in (MAKE, HYBRID)):
+            full = (1 - self.scrap_load) / (self.unit_time + self.extra_time)
+            self.most_made_demand = float(min(full, plain(good_output(item))))
 
-    def _read_times(self) -> None:
+    def _changes(self, sourcing: int) -> tuple[Parameters[Jet], dict[str, str]]:
+        """The item over all demands and policies, and who changed each field."""
+        point = Jet.variables(self.low[:, None], self.high[:, None])
+        extended, chosen = self._posed(point, sourcing)
+        return extended.changes(chosen)
+
+    def _times(self, sourcing: int) -> list[tuple[float, float]]:
+        """The range of each of the four times."""
+        item = self._changes(sourcing)[0]
+        unit = changed(item, {"demand_rate": 1.0})
+        times = (
+            running_load(unit, 1.0, item.defect_rate),
+            running_load(changed(unit, {"production_rate": np.inf}), 1.0, item.defect_spread),
+            worst_load(changed(item, {"demand_rate": 0.0}), 1.0),
+            item.setup_time,
+        )
+        return [
+            (np.fmax(each.low[0], 0), each.high[0]) if isinstance(each, Jet) else (each, each)
+            for each in times
+        ]
+
+    def _check_extensions(self, decisions: dict[str, Real | Integer]) -> None:
+        """Refuse what the proof does not cover, and note what the sampling needs."""
+        settled = {*_SETTLED, *(_SCRAP if self.rules_of(MAKE) else ())}
+        for sourcing in (MAKE, HYBRID, BUY):
+            owners = self._changes(sourcing)[1]
+            for name in sorted(owners.keys() & settled):
+                raise InputError(
+                    f"{owners[name]} changes {name}, which a linear block cannot bound"
+                    + " under rules for runs" * (name in _SCRAP)
+                    + "; state the rule or the demand in a limit, or use LotSizingBlock"
+                )
+        for demand in np.geomspace(self.low[DEMAND], self.high[DEMAND], 5).tolist():
+            item = changed(self.item, {"demand_rate": demand})
+            own = ExtendedItem(item, self.request.extensions, self.cost_model)
+            for name in own.decisions.keys() | decisions.keys():
+                if own.decisions.get(name) != decisions.get(name):
+                    raise InputError(
+                        f"the range of the decision {name!r} depends on the demand, which a "
+                        "linear block cannot bound; give it fixed ends, and add a limit"
+                    )
         point = Jet.variables(self.low[:, None], self.high[:, None])
         extended, chosen = self._posed(point, HYBRID)
-        item, owners = extended.changes(chosen)
-        for name in sorted(owners.keys() & _SETTLED):
-            raise InputError(
-                f"{owners[name]} changes {name}, which a linear block cannot bound; "
-                "state it as a limit, or use LotSizingBlock"
-            )
-        scrap = worst_load(changed(item, {"demand_rate": 0.0}), 1.0)
-        unit = changed(item, {"demand_rate": 1.0})
-        time = running_load(unit, 1.0, item.defect_rate)
-        extra = running_load(changed(unit, {"production_rate": np.inf}), 1.0, item.defect_spread)
-        times = time, extra, scrap, item.setup_time
-        self.unit_time, self.extra_time, self.scrap_load, self.setup_time = (
-            float(np.fmax(each.low[0], 0) if isinstance(each, Jet) else each) for each in times
+        self.has_limits = bool(extended.at(chosen, jet_parts(point[PER_LOT])).limits)
+        most, one = self.high[DEMAND, None], np.ones(1)
+        problem = self.problems(most, (0 * one, one), one, (1.0, 1.0))
+        cost = best_selection(replace(problem, extensions=()), 0.01).cost[0] / most[0]
+        self._unit_cost = (
+            cost if 0 < cost < np.inf else self.item.unit_cost + self.item.holding_cost
         )
-        self.has_fixed_times = not any(isinstance(each, Jet) for each in times)
-        if (self.runs.least or self.runs.most < np.inf) and owners.keys() & _SCRAP:
-            raise InputError(
-                "an extension changes the share of a run that is scrapped, which a linear block "
-                "cannot bound under rules for runs; state the rules as limits"
-            )
-        self.most_made_demand = np.inf  # beyond it, continuous delivery runs dry
-        if item.continuous and self.has_fixed_times:
-            most = (1 - self.scrap_load) / np.float64(self.unit_time + self.extra_time)
-            self.most_made_demand = float(min(most, plain(good_output(item))))
 
     def trades_load(self, sourcing: int) -> bool:
         """Whether policies with the same demand and share may differ in their load."""
-        return sourcing != BUY and (self.setup_time > 0 or not self.has_fixed_times)
+        return bool(sourcing != BUY and (self.setup_time > 0 or not self.has_fixed_times))
 
     def rules_of(self, sourcing: int) -> list[tuple[SizeRule, float, float]]:
         """Each rule that applies, with the u and v for which it governs the size (u + v·a)/q."""
@@ -188,32 +222,45 @@ class Product:
         tolerance: float,
         shipments: Sequence[Floats] | None = None,
         without: Sequence[str] = (),
-    ) -> Found:
-        """Arguments broadcast, and NaN asks for nothing. `without` names fields to leave out."""
+        least: str | None = None,
+    ) -> BestPolicies:
+        """Arguments broadcast, and NaN asks for nothing.
+
+        `without` names fields to leave out, and `least` a quantity to minimise before the cost.
+        """
         counts = (self.low[SHIPMENTS], self.high[SHIPMENTS]) if shipments is None else shipments
         given = np.broadcast_arrays(demand, *made, load, *counts)
-        found = np.full((4, *given[0].shape), np.nan)
+        found = np.full((5, *given[0].shape), np.nan)
         if (is_asked := ~np.isnan(sum(given))).any():
             demand, low, high, load, *counts = (each[is_asked] for each in given)
             problems = self.problems(demand, (low, high), load, counts)
             problems = replace(problems, items=changed(problems.items, dict.fromkeys(without, 0.0)))
+            if least:
+                price = _Dear(least, _DEAR * self._unit_cost)
+                problems = replace(problems, extensions=(*problems.extensions, price))
             answers = np.array(self._search(problems, tolerance))
             found[:, is_asked] = np.where(np.isfinite(answers[0] + answers[1]), answers, np.nan)
-        return Found(np.fmin(found[0], np.inf), *found[1:])
+        return BestPolicies(np.fmin(found[0], np.inf), *found[1:])
 
-    def _search(self, problems: Problems, tolerance: float) -> Found:
+    def _search(self, problems: Problems, tolerance: float) -> BestPolicies:
         if not problems.extensions:
             best = best_selection(problems, tolerance)
-            return Found(
-                np.where(best.lot >= 0, best.cost, np.inf), best.load, best.lot, best.shipments
-            )
+            cost = np.where(best.lot >= 0, best.cost, np.inf)
+            return BestPolicies(cost, best.load, best.lot, best.shipments, 1 - best.share)
         found = best_extended(problems, tolerance, polish=False)
-        point = [
-            problems.items.demand_rate,
-            1 - found.share,
-            1 / found.lot,
-            found.shipments,
-            *found.own.T,
-        ]
-        load = np.where(found.share < 1, self.at(point, HYBRID).load, 0)
-        return Found(found.cost, load, found.lot, found.shipments)
+        point = [problems.items.demand_rate, 1 - found.share, 1 / found.lot, found.shipments]
+        loads = (self.at([*point, *found.own.T], each).load for each in (MAKE, HYBRID))
+        load = np.select([found.share == 0, found.share < 1], list(loads))
+        return BestPolicies(found.cost, load, found.lot, found.shipments, point[MADE])
+
+
+@dataclass(frozen=True)
+class _Dear(Extension):
+    """Makes a quantity of the policy so dear that the search finds its least value."""
+
+    quantity: str
+    price: float
+
+    def costs(self, item: Parameters[N], policy: Quantities[N]) -> dict[str, N]:
+        units = item.demand_rate if self.quantity == "machine_load" else 1.0
+        return {"_dear": getattr(policy, self.quantity) * units * self.price}

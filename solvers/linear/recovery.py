@@ -67,9 +67,8 @@ def policy_for(product: Product, solved: Solved, has_free_sourcing: Callable[[],
             cause = (
                 "leaves next to no time for setups, so no policy fits; give the machine more time"
             )
-        raise InputError(
-            f"a demand of {shown(solved.demand)} with a machine_load of {shown(solved.load)} {cause}"
-        )
+        demand, load = shown(solved.demand), shown(solved.load)
+        raise InputError(f"a demand of {demand} with a machine_load of {load} {cause}")
     rows = np.array([[asked.demand], *zip(asked.shares), [asked.load]])
     shipments = product.low[SHIPMENTS], product.high[SHIPMENTS]
     problem = product.problems(rows[0], rows[1:3], rows[3], shipments)
@@ -90,7 +89,8 @@ def _at_split(
         return _first_fit(product, solved, own, _HAIRS * 0), None
     share = float(np.clip(solved.made / solved.demand, 0, 1))
     if min(share, 1 - share) <= SOLVER_TOLERANCE / 10 and has_free_sourcing():
-        if (pure := _first_fit(product, solved, (round(share),) * 2, _HAIRS * 0)).cost < np.inf:
+        pure = _first_fit(product, solved, (round(share),) * 2, _HAIRS * 0)
+        if pure.cost < np.inf:
             return pure, None
     share = float(np.clip(share, *own))
     asked = _first_fit(product, solved, (share, share), _HAIRS)
@@ -115,14 +115,19 @@ def _first_fit(
     """
     hairs = np.resize(_HAIRS[-1:], len(moves)) if moves is _MOVES else _HAIRS
     hairs, moves = np.tile(hairs, 2), np.tile(moves, 2)
-    less = np.minimum(solved.demand, solved.most_demand) * (1 - hairs / 100 - 1e-11)
+    less = np.minimum(solved.demand, solved.most_demand) * (1 - hairs - 1e-11)
     demand = np.where(np.arange(len(hairs)) < len(hairs) / 2, solved.demand, less)
     load = (solved.load + hairs) * (solved.load > 0)
     low, high = (
         np.where(moves > 0, np.clip(end, HAIR, 1 - HAIR), end)
         for end in (shares[0] - moves, shares[1] + moves)
     )
-    cost = product.best(demand, (low, high), load, _PRECISION).cost
+    for count in (1, None):  # the first nearly always does
+        cost = product.best(
+            demand[:count], (low[:count], high[:count]), load[:count], _PRECISION
+        ).cost
+        if cost[0] <= solved.promised:
+            break
     least = cost.min()
     row = (cost <= max(solved.promised, least + 10 * SOLVER_TOLERANCE * abs(least))).argmax()
     return _Asked(demand[row], (low[row], high[row]), load[row], cost[row])

@@ -19,7 +19,7 @@ from hybridlot.solvers.linear.product import (
     MAKE,
     PER_LOT,
     SHIPMENTS,
-    Found,
+    BestPolicies,
     Product,
 )
 from hybridlot.solvers.search.rows import Columnar
@@ -34,6 +34,7 @@ _LEAST_DEMAND = 1e-6  # of a band's largest, where the band starts at none
 _MOST_STEPS = 80  # of the load, in the range for which an error is stated
 _RIVAL_LOADS = 9  # at which the best cost of any sourcing is read, for each demand
 _INSIDE = 1e-10  # a sample on a limit is moved in by this share of itself
+_OFF_LIMIT = 1e-4  # the same for an extension's limit, which is found by a search
 
 
 @dataclass
@@ -46,6 +47,7 @@ class Sampled(Columnar):
     shipments: Array
     true: Array  # what the planes must come near, or NaN where no error is stated
     aim: Array  # the same, and NaN too where the true cost jumps, so that no cut would help
+    is_cut_off: Array  # by piece: whether a limit moved its least share, most share or least load
 
 
 def sampled(product: Product, sourcing: int, boxes: Extents, tolerance: float) -> Sampled:
@@ -84,7 +86,8 @@ def sampled(product: Product, sourcing: int, boxes: Extents, tolerance: float) -
     )
     seen = np.stack(np.broadcast_arrays(1.0, grid.demand, grid.made * grid.demand, limit), axis=-1)
     true = np.where(is_stated, true, np.nan)
-    return Sampled(seen, own.cost, own.load, own.shipments, true, np.where(is_fair, true, np.nan))
+    aim = np.where(is_fair, true, np.nan)
+    return Sampled(seen, own.cost, own.load, own.shipments, true, aim, grid.is_cut_off)
 
 
 def _bulge(values: Array, places: Array, axis: int) -> Array:
@@ -106,6 +109,7 @@ class _SampleGrid:
         # With two multiples hardly any share can be met exactly, so one is left out.
         self.is_relaxed = sourcing == HYBRID and bool(product.runs.step and product.orders.step)
         self.has_supplier = product.item.has_supplier and not product.request.flows
+        self.is_cut_off = np.zeros((len(boxes), 3), dtype=bool)
         self._place(boxes)
         if product.trades_load(sourcing) and product.setup_time:
             usual = np.fmin.reduce(self._usual() / self.demand / product.setup_time, axis=(1, 2, 3))
@@ -121,15 +125,24 @@ class _SampleGrid:
         count = (9, 5, 3)[product.trades_load(self._sourcing) + bool(request.extensions)]
         along = np.linspace(0, 1, count if request.least_demand < request.most_demand else 1)
         least, most = boxes.low[:, DEMAND], boxes.high[:, DEMAND]
-        ends = np.maximum(least, _LEAST_DEMAND * most), np.maximum(least, most * (1 - _INSIDE))
+        inwards = np.minimum(
+            (_OFF_LIMIT if product.has_limits else _INSIDE) * most, (most - least) / 2
+        )
+        ends = (
+            np.maximum(least + inwards * product.has_limits, _LEAST_DEMAND * most),
+            most - inwards,
+        )
         demand = spaced(*ends, along, least > most / 1e3)
         self.demand, self.made = demand[..., None, None], self._low[MADE]
         if self._sourcing == HYBRID:
             least, most = shares_at(product, HYBRID, boxes, demand)
             inwards = np.minimum(_INSIDE, (most - least) / 2)
             ends = np.clip([least + inwards, most - inwards], HAIR, 1 - HAIR)
-            # Rules and continuous delivery bend the cost upwards, which takes many planes.
-            if product.rules_of(HYBRID) or product.item.continuous:
+            ends[:, least > most] = np.nan
+            if product.has_limits:
+                self._move_within_limits(ends)
+            # Rules, limits and continuous delivery bend the cost upwards, which takes many planes.
+            if product.rules_of(HYBRID) or product.has_limits or product.item.continuous:
                 count = 4 * count - 3 if count > 5 else 2 * count - 1
             # Under a minimum, it climbs ever faster as that source's share falls to nothing.
             rules = (product.runs, ends[0]), (product.orders, 1 - ends[1])
@@ -140,8 +153,20 @@ class _SampleGrid:
             rising, falling = (
                 x**power for x, power in zip((along, 1 - along), powers, strict=True)
             )
-            made = spaced(ends[0], ends[1], rising / (rising + falling), False)
-            self.made = np.where((least <= most)[..., None], made, np.nan)[..., None]
+            self.made = spaced(ends[0], ends[1], rising / (rising + falling), False)[..., None]
+
+    def _move_within_limits(self, ends: Array) -> None:
+        low, high = shares = ends[..., None, None].copy()
+        counts = self._low[SHIPMENTS], self._high[SHIPMENTS]
+        is_out = np.isinf(self.best((shares, shares), np.ones(1), counts).cost) & (low <= high)
+        for side, quantity in enumerate(("made", "bought")):
+            limit = np.where(is_out[side], 1.0, np.nan)
+            found = self._product.best(
+                self.demand, (low, high), limit, _OFF_LIMIT / 10, counts, least=quantity
+            )
+            moved = np.where(is_out[side], found.made + (1 - 2 * side) * _OFF_LIMIT, shares[side])
+            ends[side] = moved.clip(low, high)[..., 0, 0]
+            self.is_cut_off[:, side] = is_out[side].any(axis=(1, 2, 3))
 
     def best(
         self,
@@ -149,17 +174,17 @@ class _SampleGrid:
         limit: Array,
         shipments: tuple[Array, Array] | None = None,
         without: tuple[str, ...] = (),
-    ) -> Found:
+    ) -> BestPolicies:
         precision, limit = _SEARCH_ERROR * self._tolerance, limit * (1 + _INSIDE)
         return self._product.best(self.demand, made, limit, precision, shipments, without)
 
     def _at_shares(
         self, limit: Array, shipments: tuple[Array, Array] | None, *without: str
-    ) -> Found:
+    ) -> BestPolicies:
         without += ("order_multiple",) * self.is_relaxed
         return self.best((self.made, self.made), limit, shipments, without)
 
-    def own(self, limit: Array) -> Found:
+    def own(self, limit: Array) -> BestPolicies:
         return self._at_shares(limit, (self._low[SHIPMENTS], self._high[SHIPMENTS]))
 
     def _usual(self) -> Array:
@@ -186,6 +211,16 @@ class _SampleGrid:
         if product.has_fixed_times:
             most = np.minimum(most, setups * often)
         top, usual = np.fmin(self.own(running + most).load - running, most), self._usual()
+
+        if product.has_limits:
+            counts, limit = (self._low[SHIPMENTS], self._high[SHIPMENTS]), running + most
+            is_out = np.isinf(self.own(running + np.maximum(least, top / _FARTHEST_RUN)).cost)
+            limit = np.where(is_out & np.isfinite(top), limit, np.nan)
+            found = product.best(
+                demand, (made, made), limit, _OFF_LIMIT / 100, counts, least="machine_load"
+            )
+            least = np.fmax(least, (found.load - running) * (1 + _OFF_LIMIT))
+            self.is_cut_off[:, 2] = np.isfinite(limit).any(axis=(1, 2, 3))
 
         longest = LONGEST_RUN[self._sourcing]
         less = np.maximum(top * self._fractions(longest), np.minimum(least, top))
