@@ -217,7 +217,7 @@ def part_in_words(part: str) -> str:
 
 
 def binds(used: float, available: float) -> bool:
-    return available - used <= _BINDS_WITHIN * min(abs(used), abs(available)) + 1e-12
+    return bool(available - used <= _BINDS_WITHIN * min(abs(used), abs(available)) + 1e-12)
 
 
 def limit_columns(name: str) -> tuple[str, str]:
