@@ -23,10 +23,7 @@ from hybridlot.formulations.checks import (
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.fields import UNIT_COST_NEEDED, Field, joint_checks
 from hybridlot.formulations.numbers import Array, N
-from hybridlot.formulations.parameters import Parameters as Parameters
-from hybridlot.formulations.parameters import is_absent as is_absent
-from hybridlot.formulations.parameters import rows_of as rows_of
-from hybridlot.formulations.parameters import select as select
+from hybridlot.formulations.parameters import Parameters
 
 DELIVERIES = ("after_lot", "continuous")
 Class = TypeVar("Class")

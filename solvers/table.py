@@ -27,7 +27,6 @@ from hybridlot.formulations.item import (
 from hybridlot.formulations.numbers import Array, Flags, Floats
 from hybridlot.formulations.parameters import Parameters, changed, rows_of
 from hybridlot.solvers.extended.groups import Varied
-from hybridlot.solvers.results import earlier_results as earlier_results
 from hybridlot.solvers.search.problem import Options, Problems, problems_of
 
 _OPTIONS = {"shipments": SHIPMENTS, "outsourced_share": SHARE, "max_load": SHARE}

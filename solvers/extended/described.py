@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hybridlot.formulations.extensions.excess import chosen_from
 from hybridlot.formulations.extensions.extended import ExtendedItem
-from hybridlot.formulations.extensions.outcomes import decisions_of, extended_outcomes, is_feasible
+from hybridlot.formulations.extensions.outcomes import extended_outcomes, is_feasible
 from hybridlot.formulations.extensions.quantities import Decisions
 from hybridlot.formulations.numbers import Array, Floats
 from hybridlot.formulations.solution import Outcomes
@@ -22,9 +23,7 @@ _EDGE = (
 
 def chosen_of(extended: ExtendedItem[Floats], columns: Sequence[Array]) -> Decisions[Floats]:
     """From Q, n, π and each own decision. A report may branch on them, as they are known."""
-    values = [each[0] if len(each) == 1 else each.view(ByRow) for each in columns]
-    lot, shipments, share, *own = values
-    return decisions_of(lot, shipments, share, dict(zip(extended.decisions, own, strict=True)))
+    return chosen_from(extended, [x[0] if len(x) == 1 else x.view(ByRow) for x in columns])
 
 
 @np.errstate(all="ignore")
