@@ -63,7 +63,9 @@ class _Sizing:
         )
 
     def overtime(self) -> Extension:
-        return FasterRuns(self.times(1, 0.001, 0.01))
+        """The premium is on the goods, and speed saves only on the rest of the cost."""
+        goods = self.making.terms.variable
+        return FasterRuns(self.times(self.making.built_in_cost / goods - 1, 0.01, 0.05))
 
     def backorders(self) -> Extension:
         return PlannedBackorders(self.times(self.item.holding_cost, 1, 10))
@@ -138,6 +140,8 @@ def extended_items() -> list[tuple[Fields, tuple[Extension, ...]]]:
             row["outsourced_unit_cost"] = max(
                 row["outsourced_unit_cost"], _rounded(1.3 * row["unit_cost"])
             )
+            if _Sizing.breaks in makers:
+                row.pop("max_order", None)  # which may put every break out of reach
             item = item_from(fields := {"name": f"{family} {number}", **row})
             sizing = _Sizing(
                 item, _best_at(item, 0), _best_at(item, 1), partial(log_uniform, random)
