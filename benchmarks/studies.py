@@ -29,10 +29,10 @@ class Settings(NamedTuple):
     repeats: int
     decisions: tuple[str, ...] = ("joint",)
     solvers: str = "all"
-    time_limit: float = 5
+    time_limit: float = 10  # a few times what TPE needs for its trials, so that it is not cut short
 
 
-# Chosen so that the five take about 20 minutes on one core, half of it Optuna's. Each item has a
+# Chosen so that the five take about 20 minutes on two cores, half of it Optuna's. Each item has a
 # seed of its own, so one repeat of a suite still averages over many seeds.
 STUDIES = {
     "paper": Settings(1, tuple(DECISIONS)),
@@ -91,11 +91,12 @@ def write_headline(results: Path) -> None:
     links = [f"[{suite}]({study_folder(Path(), suite)}/{PAGE})" for suite in studies]
     method = (
         f"These are the runs of the joint decision in the studies of {summary.joined(links)} "
-        f"items. {summary.SOLVED_MEANS} A wrong claim ended optimal or locally_optimal and was not "
-        "solved, and its excess is a share of the whole optimal cost. The last four columns pool "
+        f"items. {summary.SOLVED_MEANS} {summary.WRONG_MEANS} "
+        "Its excess is a share of the whole optimal cost. The last four columns pool "
         "the studies that a solver takes part in. Each solver stops by its own rule here, so the "
         "effort differs. An evaluation is a cost or a derivative at one policy, or for `interval` "
-        "the bounds on one box, and the count is empty for a solver that cannot give it."
+        "the bounds on one box, and the count is empty for a solver that cannot give it. "
+        f"{_how_run(list(studies))}"
     )
     parts: list[Part] = [
         _by_own_rule(studies),
@@ -108,6 +109,18 @@ def write_headline(results: Path) -> None:
         LIMITS_IN_WORDS,
     ]
     write_markdown(results / HEADLINE, "The solvers side by side", parts)
+
+
+def _how_run(suites: list[str]) -> str:
+    runs = [
+        f"{STUDIES[suite].time_limit} s and {summary.counted(STUDIES[suite].repeats, 'seed')} for "
+        f"each {suite} item"
+        for suite in suites
+    ]
+    return (
+        "Each row is one method with one set-up on every item, and `optuna` is Optuna's TPE. A "
+        f"solver has {summary.joined(runs)}; every seed counts, not the best of them."
+    )
 
 
 def _joint(path: Path) -> list[Row]:

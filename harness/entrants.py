@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import TypeVar, cast
 
 from hybridlot.formulations.errors import InputError
 from hybridlot.harness.own_solver import OwnSolver
@@ -19,6 +19,7 @@ from hybridlot.solvers.methods.registry import (
 )
 
 Solvers = str | OwnSolver | Iterable[str | OwnSolver] | Mapping[str, str | OwnSolver]
+Listed = TypeVar("Listed")
 
 ALL = "all"
 # A proof, a local solver and two samplers, none of which needs an extra or a process of its own.
@@ -27,11 +28,15 @@ _DEFAULT_EXTENDED = ("interval", "ipopt-relaxed", "scipy-de", "optuna")
 _NEWER = ("optuna:cmaes", "optuna:random", "interval", "maingo")
 _ALWAYS_IN_ALL = "optuna:random"
 # These are Python throughout, and check the time limit at each evaluation.
-_CANNOT_HANG = frozenset({"newton", "bracketing", "scipy", "optuna"})
+_CANNOT_HANG = frozenset(
+    {"newton", "bracketing", "scipy", "scipy-de", "interval", "optuna"}
+    | {f"optuna:{sampler}" for sampler in ("tpe", "cmaes", "random")}
+)
 
 
-def listed(name: str, given: object) -> list[Any]:
-    entries = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+def listed(name: str, given: Listed | Iterable[Listed]) -> list[Listed]:
+    is_one = isinstance(given, str) or not isinstance(given, Iterable)
+    entries = list(cast("Iterable[Listed]", [given] if is_one else given))
     if not entries:
         raise InputError(f"{name} is empty; it must name at least one")
     return entries
@@ -45,7 +50,7 @@ def kept_apart(specs: list[SolverSpec], is_saved: bool, suspects: Collection[str
     caller's objects, so it goes only if it is among the `suspects` of an earlier crash.
     """
     built_in = {spec.name for spec in specs if not spec.own}
-    trusted = _CANNOT_HANG if is_saved else {*DEFAULT_SOLVERS, *_DEFAULT_EXTENDED}
+    trusted = _CANNOT_HANG if is_saved else {*_CANNOT_HANG, *DEFAULT_SOLVERS, *_DEFAULT_EXTENDED}
     apart = set() if built_in <= trusted else built_in
     return {spec.name for spec in specs if spec.name in {*apart, *suspects} and can_be_sent(spec)}
 
@@ -60,8 +65,9 @@ def solver_specs(
     specs: dict[str, SolverSpec] = {}
     notes = []
     defaults = _DEFAULT_EXTENDED if is_extended else DEFAULT_SOLVERS
-    for entry in listed("solvers", defaults if given is None else given):
-        solver = given[entry] if isinstance(given, Mapping) else entry
+    entries: list[str | OwnSolver] = listed("solvers", defaults if given is None else given)
+    named = given.values() if isinstance(given, Mapping) else entries
+    for entry, solver in zip(entries, named, strict=True):
         if callable(solver):
             name = entry if solver is not entry else getattr(solver, "__name__", "own")
             if name in DEFAULT_SOLVERS:  # users' solvers had the other names first

@@ -151,7 +151,7 @@ def _row(task: Task, scorer: Scorer, spec: SolverSpec, repeat: int, tell: Tell) 
         message = message or _why_no_policy(status, meter, task.time_limit)
     else:
         broken = violation(case.problem, result.policy)
-        scores = {} if broken else scorer.score(result.policy)
+        scores: Row = {} if broken else scorer.score(result.policy)
         if not (scores and np.isfinite([scores["cost"], scores["controllable_gap"]]).all()):
             status, message = Status.INFEASIBLE, broken or "the cost is not finite"
         else:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -110,7 +109,7 @@ class Scorer:
         cost = max(self.least_cost, float(at_best.built_in_cost))
         return max(cost - float(goods), _ROUNDING * cost)
 
-    def score(self, policy: Policy) -> dict[str, Any]:
+    def score(self, policy: Policy) -> dict[str, object]:
         policy, best = Policy.of(policy), self.best.policy
         lot, shipments, share, *_ = policy
         cost = precise_cost(self.problem, policy)
@@ -122,7 +121,7 @@ class Scorer:
         lot_error = abs(lot / (tied or best).lot_size - 1)
         if controllable_gap <= _AS_GOOD and lot_error > _ELSEWHERE:  # an optimum of its own
             lot_error = 0.0
-        scores: dict[str, Any] = {
+        scores: dict[str, object] = {
             "cost": float(cost),
             "lot_size": lot,
             "uptime": float(evaluated(self.problem, policy).policy.uptime),
@@ -140,7 +139,7 @@ class Scorer:
             scores["own"] = {name: int(at) if own.is_whole else at for (name, own), at in decisions}
         return scores
 
-    def bound(self, lower_bound: float) -> dict[str, Any]:
+    def bound(self, lower_bound: float) -> dict[str, float | bool | None]:
         """A solver's own bound, and whether the optimum respects it. NaN and -inf are no bound."""
         if not lower_bound > -np.inf:
             return {}

@@ -35,6 +35,7 @@ from hybridlot.harness.study.summary import (
     SCORES,
     SOLVED_MEANS,
     WHO,
+    WRONG_MEANS,
     SolverStats,
     counted,
     is_solved,
@@ -66,10 +67,9 @@ _METHOD = (
     "tolerance mostly ranks the starting points, and the tightest the methods.",
 )
 _CLAIMS_MEAN = (
-    "A run claims success if it ends optimal or locally_optimal. The claim is wrong if the run is "
-    "not solved, although it may be a true local minimum, or within the solver's own tolerance. "
-    "The excess is that of the wrong claims, as a share of the whole optimal cost. An infeasible "
-    "answer counts as a failure, whatever the solver said of it."
+    f"{WRONG_MEANS} It may still be a true local minimum. The excess is that of the wrong claims, "
+    "as a share of the whole optimal cost. An infeasible answer counts as a failure, whatever the "
+    "solver said of it."
 )
 _BOUNDS_MEAN = (
     "A lower bound is wrong if it overshoots the reference optimum by more than 1e-6. The "

@@ -18,6 +18,10 @@ SOLVED_MEANS = (
     "A run is solved if its cost exceeds the reference optimum by at most 1e-6 of the controllable "
     "cost, which is the part of the cost that the decision can change."
 )
+WRONG_MEANS = (
+    "A wrong claim is a run that ended optimal or locally_optimal, and exceeds the optimum by more "
+    "than 1e-6 of the whole cost, which is the tolerance that the global solvers are given."
+)
 CLAIMS = ("optimal", "locally_optimal")
 WHO = ("Decision", "Solver", "Scope")
 EFFORT = "Median evaluations"
@@ -138,7 +142,8 @@ class SolverStats:
 
     @property
     def wrong_claims(self) -> list[Row]:
-        return [row for row in self.claims if not is_solved(row)]
+        """Solvers are asked for 1e-6 of the whole cost, which is looser than being solved."""
+        return [row for row in self.claims if not is_solved(row) and row["gap"] > SOLVED]
 
     @property
     def bounded(self) -> list[Row]:

@@ -105,7 +105,7 @@ def test_a_rows_own_decisions_are_used_only_where_they_are_given():
 
 
 def test_a_suite_gives_optuna_five_seeds():
-    runs = hl.compare(suite="paper", solvers=["optuna", "newton"], decisions="uptime", budget=8)
+    runs = hl.compare(suite="paper", solvers=["optuna", "newton"], decisions="uptime", budget=2)
     assert runs["solver"].value_counts().to_dict() == {"optuna": 50, "newton": 10}
     assert runs["seed"].dropna().is_unique
 

@@ -29,8 +29,7 @@ LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None}
 
 
 @pytest.fixture(autouse=True)
-def _quick(monkeypatch):
-    monkeypatch.setattr(report, "write_report", lambda *arguments: None)
+def _quick(monkeypatch, no_report):
     monkeypatch.setattr(worker, "GRACE_SECONDS", 0.5)
 
 
@@ -196,6 +195,7 @@ def test_an_own_solver_that_killed_a_study_is_kept_apart_when_it_resumes(tmp_pat
         (None, False, set()),
         (["newton", "optuna", min], True, set()),
         (["newton", "ipopt", min], True, {"newton", "ipopt"}),
+        (["optuna:cmaes", "scipy-de"], True, set()),
         (["scipy-direct", min], False, {"scipy-direct"}),
     ],
 )

@@ -2,8 +2,10 @@ import re
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from hybridlot.harness.paper import checks, published
+from hybridlot.writers import document
 
 
 def test_every_published_number_matches_but_for_the_known_slips():
@@ -31,12 +33,22 @@ def test_the_command_exits_1_on_a_mismatch(cli, monkeypatch):
     assert (ran.code, "Table 2, β = 1: tU" in ran.err) == (1, True)
 
 
-def test_the_folder_has_every_figure_and_number(cli, tmp_path):
+def test_the_folder_has_every_figure_and_number(cli, tmp_path, monkeypatch):
+    def without_rendering(panels, kind, columns):
+        for axes, panel in ((Figure().add_subplot(), panel) for panel in panels):
+            panel(axes)
+            assert axes.has_data()
+        return kind.encode()
+
+    monkeypatch.setattr(document, "image", without_rendering)
     assert cli("paper", "--out", "paper").code == 0
     images = re.findall(r"!\[.*?]\((.*?)\)", (tmp_path / "paper" / "README.md").read_text())
     figures = [f"figure-{number:02}.png" for number in range(5, 16)]
     assert images == ["stock-levels.png", *figures, "cost-model-drift.png"]
-    assert all((tmp_path / "paper" / name).read_bytes().startswith(b"\x89PNG") for name in images)
+    for name in images:
+        assert (tmp_path / "paper" / name).read_text() == "png"
+        assert (tmp_path / "paper" / "figures" / name).with_suffix(".pdf").read_text() == "pdf"
+    assert "6.0021 / 6.0021" in (tmp_path / "paper" / "tables" / "table-2.tex").read_text()
     assert len(pd.read_csv(tmp_path / "paper" / "numbers.csv")) == 134
 
 

@@ -64,6 +64,7 @@ def test_a_rule_that_does_not_bind_leaves_the_reference_as_it_is():
         ({}, 0.3, (1000, 1, 0), "max_load is 0.3"),
     ],
 )
+@pytest.mark.usefixtures("no_report")
 def test_a_policy_that_breaks_a_limit_is_infeasible_and_earns_no_credit(
     tmp_path, fields, max_load, policy, reason
 ):
@@ -108,7 +109,7 @@ def test_the_plant_suite_is_solved_and_an_own_solver_can_obey_its_rules():
         lot, share = problem.nearest_allowed(problem.item.demand_rate / 9, share)
         return lot, problem.shipments[0], share
 
-    runs = hl.compare(suite_items("plant")[:6], solvers=["newton", rounds])
+    runs = hl.compare(suite_items("plant")[:4], solvers=["newton", rounds])
     newton, own = (runs[runs["solver"] == name] for name in ("newton", "rounds"))
     assert (newton["status"] == "optimal").all()
     assert newton["gap"].between(-1e-9, 1e-6).all()

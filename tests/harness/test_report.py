@@ -15,7 +15,6 @@ from hybridlot.harness.study import advice, kinds, misses, report, summary
 from hybridlot.harness.study.figures import solver_styles
 from hybridlot.harness.suites import suite_items
 from hybridlot.solvers.methods.registry import SOLVERS
-from hybridlot.writers import document
 from hybridlot.writers.charts import Picture, figure_of
 
 EXAMPLE = hl.PAPER_EXAMPLE
@@ -62,6 +61,11 @@ def test_each_job_goes_to_the_solver_that_the_rows_favour():
 def test_only_a_claim_can_be_a_wrong_claim():
     assert cells("local", *summary.CLAIMED[3:]) == ["4", "3", "2", "4%", "6%", "50"]
     assert cells("global", *summary.CLAIMED[3:]) == ["4", "3", "0", "", "", ""]
+
+
+def test_a_claim_within_the_tolerance_that_the_solver_was_given_is_not_wrong():
+    (stats,) = summary.solver_stats([row("near", "p", 9e-7), row("near", "q", 1.1e-6)])
+    assert stats.cells(["Solved", "Claimed success", "Wrong claims"]) == ["0%", "2", "1"]
 
 
 def test_bounds_are_held_against_the_reference():
@@ -190,14 +194,13 @@ def test_the_optimum_lies_on_the_curve_under_two_multiples(study):
     assert np.interp(drawn["optimum"][0, 0], x, y) == pytest.approx(0, abs=1e-9) == y.min()
 
 
+@pytest.mark.usefixtures("no_report")
 def test_results_state_their_settings_and_gather_a_headline(tmp_path, monkeypatch):
     settings = studies.Settings(1, solvers="optuna:random", time_limit=7)
     monkeypatch.setitem(studies.STUDIES, "paper", settings)
     monkeypatch.setattr(studies, "_IN_HEADLINE", ("paper", "hard"))
     monkeypatch.setattr(suites, "PLAIN_SUITES", {"paper": lambda: [vars(EXAMPLE)]})
     monkeypatch.setattr(studies.environment, "cores", lambda: 1)
-    monkeypatch.setattr(document, "write_picture", lambda path, picture: None)
-    monkeypatch.setattr(report, "write_report", lambda *arguments: None)
     studies.write_study(tmp_path, "paper", lambda done, total: None)
     studies.write_headline(tmp_path)
     page = (tmp_path / "study-paper" / "README.md").read_text()

@@ -10,7 +10,6 @@ import pytest
 import hybridlot as hl
 from hybridlot.formulations.solution import Status
 from hybridlot.harness import entrants, runs
-from hybridlot.harness.study import report
 from hybridlot.solvers.search.meter import Answer, Policy
 
 # The classic EOQ: a lot of 200 costs 4,800 for the goods and 200 more.
@@ -75,7 +74,8 @@ def test_all_runs_what_is_installed_and_says_what_it_left_out(cli, monkeypatch):
         hl.compare(solvers="scip")
 
 
-def test_a_solver_registered_with_pyomo_reaches_its_worker_and_is_recorded(tmp_path, monkeypatch):
+@pytest.mark.usefixtures("no_report")
+def test_a_solver_registered_with_pyomo_reaches_its_worker_and_is_recorded(tmp_path):
     class Mine:
         def available(self, exception_flag):
             return True
@@ -83,7 +83,6 @@ def test_a_solver_registered_with_pyomo_reaches_its_worker_and_is_recorded(tmp_p
         def solve(self, model, options, **more):
             raise ValueError(f"it got {options}")
 
-    monkeypatch.setattr(report, "write_report", lambda *arguments: None)
     pyo.SolverFactory.register("mine")(Mine)
     try:
         table = hl.compare(solvers="pyomo:mine tol=0.5", decisions="uptime", out=tmp_path)

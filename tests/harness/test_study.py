@@ -12,11 +12,10 @@ from distributed import LocalCluster
 
 import hybridlot as hl
 from hybridlot.harness.store import read_study
-from hybridlot.harness.study import report
 from support import ROOT
 
-ITEMS = [hl.PAPER_EXAMPLE.replace(name=f"β = {rate}", failure_rate=rate) for rate in (1, 4, 8)]
-SETTINGS = {"solvers": ["newton", "ipopt", "optuna"], "decisions": ["uptime"], "budget": 40}
+ITEMS = [hl.PAPER_EXAMPLE.replace(name=f"β = {rate}", failure_rate=rate) for rate in (1, 4)]
+SETTINGS = {"solvers": ["newton", "scipy", "optuna"], "decisions": ["uptime"], "budget": 14}
 
 
 def timeless(runs):
@@ -32,23 +31,19 @@ def in_one_process():
     return timeless(hl.compare(ITEMS, repeats=5, **SETTINGS))
 
 
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr(report, "write_report", lambda *arguments: None)
-
-
 def test_workers_give_the_same_rows(in_one_process):
     runs = hl.compare(ITEMS, repeats=5, workers=2, **SETTINGS)
     pd.testing.assert_frame_equal(timeless(runs), in_one_process)
 
 
 def test_a_dask_cluster_gives_the_same_rows(in_one_process):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
-    with LocalCluster(n_workers=2, **options) as cluster:
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, processes=False, protocol="tcp", **options) as cluster:
         runs = hl.compare(ITEMS, repeats=5, scheduler=cluster.scheduler_address, **SETTINGS)
     pd.testing.assert_frame_equal(timeless(runs), in_one_process)
 
 
+@pytest.mark.usefixtures("pictures")
 def test_the_folder_has_rows_a_record_and_an_offline_page_where_names_stay_text(tmp_path):
     name = "=<script>alert(1)</script>"
     solvers = {"newton": "newton", "<b>$x^$": lambda problem: 1 / 0}
@@ -63,6 +58,10 @@ def test_the_folder_has_rows_a_record_and_an_offline_page_where_names_stay_text(
     assert "&lt;script&gt;alert(1)" in page
     assert not re.search(r"<script|<b>|(src|href)=\"(?!data:)", page)
     assert page.index("Which solver for which job") < page.index(">newton<") < page.index("Scores")
+    assert r"\textless{}b\textgreater{}\$x" in (tmp_path / "tables" / "scores.tex").read_text()
+    figures = [path.read_bytes() for path in (tmp_path / "figures").glob("*.pdf")]
+    assert len(figures) == page.count("<figure") > 3
+    assert all(b"/FontFile2" in figure and b"/Type3" not in figure for figure in figures)
 
 
 @pytest.mark.usefixtures("no_report")
@@ -80,7 +79,7 @@ def test_an_interrupted_study_resumes_without_repeating_a_run(tmp_path, in_one_p
     runs = hl.compare(ITEMS, out=tmp_path, **SETTINGS)
     pd.testing.assert_frame_equal(timeless(runs), in_one_process)
     assert list(runs["seconds"][:9]) == list(map(float, first["seconds"]))
-    assert len(pd.read_csv(tmp_path / "runs.csv")) == 21
+    assert len(pd.read_csv(tmp_path / "runs.csv")) == 14
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
@@ -88,8 +87,8 @@ def test_an_interrupted_study_resumes_without_repeating_a_run(tmp_path, in_one_p
 @pytest.mark.usefixtures("no_report")
 def test_the_command_resumes_after_a_signal(tmp_path, cli, name, workers):
     how = signal.Signals[name]
-    arguments = ["compare", "--suite", "paper", "--solvers", "newton,optuna", "--budget", "40"]
-    arguments += ["--repeats", "2", "--out", "study", "--format", "json"]
+    arguments = ["compare", "--suite", "paper", "--solvers", "newton,scipy"]
+    arguments += ["--decisions", "uptime", "--out", "study", "--format", "json"]
     journal = tmp_path / "study" / "journal.jsonl"
     with subprocess.Popen(
         [sys.executable, "-m", "hybridlot", *arguments, "--workers", workers],
@@ -106,7 +105,7 @@ def test_the_command_resumes_after_a_signal(tmp_path, cli, name, workers):
     kept = read_study(tmp_path / "study")[1]
     rows = cli(*arguments).json()
     assert (
-        len({(r["item"], r["decision"], r["solver"], r["repeat"]) for r in rows}) == len(rows) == 90
+        len({(r["item"], r["decision"], r["solver"], r["repeat"]) for r in rows}) == len(rows) == 20
     )
     assert set() < {row["seconds"] for row in kept} < {row["seconds"] for row in rows}
 

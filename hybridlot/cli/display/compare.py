@@ -35,8 +35,8 @@ def scores_in_words(runs: pd.DataFrame) -> Iterator[Shown]:
         yield from (*map(printable, cautions), "")
     yield from (printable(summary.scope_means(rows)), "")
     yield (
-        f"{summary.SOLVED_MEANS} A wrong claim is a run that ended optimal or locally_optimal and "
-        f"was not solved. --format csv lists each of the {len(runs):,} runs."
+        f"{summary.SOLVED_MEANS} {summary.WRONG_MEANS} --format csv lists each of the "
+        f"{len(runs):,} runs."
     )
 
 
