@@ -7,7 +7,8 @@ from typing import ParamSpec, TypeVar
 
 import pandas as pd
 
-from hybridlot.files.vocabulary.synonyms import delivery_in, is_of_plant, nearly_named
+from hybridlot.files.vocabulary.synonyms import delivery_in, nearly_named
+from hybridlot.files.vocabulary.targets import OF_PLANT
 from hybridlot.formulations.checks import as_float, misspelt
 from hybridlot.formulations.errors import InputError, ReadingNote
 from hybridlot.formulations.extensions.interface import all_parameters, check_templates
@@ -44,7 +45,7 @@ def refuse_near_misses(frame: pd.DataFrame, extensions: object = ()) -> None:
             cells = cells[(frame[name].isna() | frame[name].isin([""])).to_numpy()]
         if not any(map(_is_number, cells.dropna())):
             continue
-        if not is_of_plant(name):
+        if name not in OF_PLANT:
             raise InputError(
                 f"column {header!r} is not a field, but looks like {name}, which is not given; "
                 f"give {name} a column of its own, or rename this one to something unlike it"

@@ -107,6 +107,7 @@ def labels_in(reading: Reading) -> list[str]:
 def with_advice(reason: str, items: pd.DataFrame, extensions: Sequence[Template] = ()) -> str:
     """A refusal, with the flag that gives the first field it names that these items lack."""
     fields = FIELDS | all_parameters(extensions)
+    reason = re.sub(r"^(RandomDemand|PriceBreaks)(\.\w+)?: ", "", reason)  # not the user's code
     for name in re.findall(r"\b[a-z]+(?:_[a-z]+)+\b", reason):
         if name not in fields or fields[name].copies or fields[name].plant or "--set" in reason:
             continue

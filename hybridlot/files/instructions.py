@@ -42,6 +42,7 @@ class Instructions:
         columns = self.columns
         if not isinstance(columns, Mapping) or not _is_text([*columns, *columns.values()]):
             raise InputError(f"columns is {columns!r}; it must map headers to fields")
+        self.columns = {each: name for text, name in columns.items() for each in _numbered(text)}
         if not isinstance(self.defaults, Mapping) or not _is_text(self.defaults):
             raise InputError(f"defaults is {self.defaults!r}; it must map fields to values")
         for name, what in (("ignore", "headers"), ("keep", "names or places")):
@@ -50,6 +51,14 @@ class Instructions:
             setattr(self, name, given := [given] if is_one else list(given))
             if not _is_text(given):
                 raise InputError(f"{name} is {given!r}; it must be a list of {what}")
+
+
+def _numbered(text: str) -> list[str]:
+    """The headers that "P1..P12" stands for, or else the one that is given."""
+    if not (ends := re.fullmatch(r"(.*?)(\d{1,4})\.\.\1(\d{1,4})", text)):
+        return [text]
+    numbers = range(int(ends[2]), int(ends[3]) + 1)
+    return [ends[1] + str(number).zfill(len(ends[2])) for number in numbers] or [text]
 
 
 def _is_text(values: Iterable[object]) -> bool:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from hybridlot.files.formats.delimited import FORMATS, decode, read_delimited
 from hybridlot.files.formats.documents import read_json, read_toml
-from hybridlot.files.formats.workbooks import worksheets_in, worksheets_in_markup
+from hybridlot.files.formats.workbooks import worksheets_in
 from hybridlot.files.formats.worksheets import read_worksheet
 from hybridlot.files.grid.sheet import Sheet
 from hybridlot.files.instructions import Instructions
@@ -168,7 +168,7 @@ def _sheet_in(data: bytes, suffix: str, vocabulary: Vocabulary) -> Sheet:
     if suffix not in (*_TEXTS, *_WORKBOOKS):
         raise InputError(f"its type is {suffix}; {FORMATS}. If it is one, pipe it in and give -")
     text, notes = decode(data, vocabulary)
-    if (worksheets := worksheets_in_markup(text)) is not None:
+    if (worksheets := worksheets_in(text)) is not None:
         sheet = read_worksheet(worksheets, vocabulary)
     elif (wanted := vocabulary.instructions.sheet) is not None:
         raise InputError(f"sheet is {wanted!r}, but only a workbook has sheets")

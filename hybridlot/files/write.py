@@ -20,12 +20,8 @@ FORMATS = {".csv": "csv", ".tsv": "tsv", ".json": "json", ".xlsx": "xlsx", ".txt
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LONGEST_TEXT = 32_767  # characters in a cell of a worksheet
 _encode = json.JSONEncoder(default=str).encode
-_TIMES = {
-    datetime: "yyyy-mm-dd h:mm:ss",
-    date: "yyyy-mm-dd",
-    time: "h:mm:ss",
-    timedelta: "[hh]:mm:ss",
-}
+_DAY, _CLOCK = "yyyy-mm-dd", "h:mm:ss"
+_TIMES = {datetime: f"{_DAY} {_CLOCK}", date: _DAY, time: _CLOCK, timedelta: "[hh]:mm:ss"}
 
 
 def check_target(path: Path, *kept: Path | None) -> None:

@@ -80,13 +80,9 @@ def _rows(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]
     try:
         yield from rows
     except csv.Error as error:
-        raise _BadQuotes(
+        raise InputError(
             f"line {rows.line_num} cannot be read ({error}); check that quotes up to it are closed"
         ) from None
-
-
-class _BadQuotes(InputError):
-    pass
 
 
 def _with_quotes_mended(text: str, delimiter: str) -> str:
@@ -104,7 +100,7 @@ def _delimiter(text: str, vocabulary: Vocabulary) -> tuple[int, str]:
     """The delimiter under which the most fields are named, and how many."""
     best = (-1, 0, ",")
     for delimiter in _DELIMITERS:
-        with contextlib.suppress(_BadQuotes):
+        with contextlib.suppress(InputError):
             cells = list(islice(_rows(text[:_SAMPLE], delimiter), SEARCHED_ROWS))
             found = best_layout(cells, vocabulary).fields, sum(len(row) > 1 for row in cells)
             best = max(best, (*found, delimiter), key=lambda each: each[:2])
@@ -120,7 +116,7 @@ def read_delimited(text: str, vocabulary: Vocabulary) -> Sheet:
     check_extent(0, text.count(delimiter))
     try:
         grid = grid_of_text(_rows(text, delimiter, strict=True))
-    except _BadQuotes:
+    except InputError:  # a file that is too large is refused again
         grid = grid_of_text(_rows(_with_quotes_mended(text, delimiter), delimiter, strict=True))
     sheet = sheet_of(grid, vocabulary)
     sheet.delimiter = delimiter

@@ -4,6 +4,7 @@ import json
 import re
 import tomllib
 from collections.abc import Callable
+from functools import partial
 
 from hybridlot.files.cells import Cell, CellColumn
 from hybridlot.files.grid.sheet import Column, Sheet
@@ -15,8 +16,6 @@ from hybridlot.solvers.results import earlier_results
 
 Record = dict[str, Cell]
 ABOUT = "about"  # where the JSON template explains the fields, as JSON has no comments
-
-
 _TOO_DEEP = f"its tables and lists nest deeper than the limit of {MOST_NESTING} levels; flatten it"
 # The parser takes time and memory as the square of a dotted key's length.
 _KEY_PART = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+"""
@@ -27,12 +26,11 @@ def read_toml(text: str, vocabulary: Vocabulary) -> Sheet:
     lines = text.replace("\r\n", "\n").replace("\r", "\n")
     if _LONG_KEY.search(lines):
         raise InputError(_TOO_DEEP)
-    return _sheet(_parsed(lambda: tomllib.loads(lines), "TOML"), vocabulary)
+    return _sheet(_parsed(partial(tomllib.loads, lines), "TOML"), vocabulary)
 
 
 def read_json(text: str, vocabulary: Vocabulary) -> Sheet:
-    document = _parsed(lambda: json.loads(text, object_pairs_hook=_no_repeats), "JSON")
-    return _sheet(document, vocabulary)
+    return _sheet(_parsed(partial(json.loads, text, object_pairs_hook=_once), "JSON"), vocabulary)
 
 
 def _parsed(load: Callable[[], Cell], kind: str) -> Cell:
@@ -53,7 +51,7 @@ def _parsed(load: Callable[[], Cell], kind: str) -> Cell:
     return document
 
 
-def _no_repeats(pairs: list[tuple[str, Cell]]) -> Record:
+def _once(pairs: list[tuple[str, Cell]]) -> Record:
     record = dict(pairs)
     if len(record) < len(pairs):
         keys = [key for key, _ in pairs]
@@ -121,8 +119,7 @@ def _is_tables(value: Cell) -> bool:
 
 def _from_columns(node: Record) -> list[Record]:
     """A list or table of values for each field, as pandas writes by default."""
-    lengths = {len(value) for value in node.values() if isinstance(value, list)}
-    if len(lengths) > 1:
+    if len({len(value) for value in node.values() if isinstance(value, list)}) > 1:
         raise InputError("its lists of values differ in length; each needs a value for every item")
     records: dict[str | int, Record] = {}
     for header, values in node.items():

@@ -20,7 +20,7 @@ from hybridlot.formulations.wording import listed
 
 SEARCHED_ROWS, _SEARCHED_COLUMNS, _WIDEST = 200, 30, 1000
 _RESULTS = re.compile(r"(results?|outputs?|solution|calculations?|eoq|epq|optimal|economic)\b")
-_INPUTS = re.compile(r"(inputs?|data|parameters?|assumptions?|given)\b")
+_INPUTS = re.compile(r"(inputs?|data|parameters?|assumptions?|given|fields?|variables?)\b")
 _LOT = re.compile(r"(eoq|epq|q|(order|lot|batch) (quantity|qty|size))\b")
 _TOTAL_COST = re.compile(r"total\b.*\bcosts?\b")
 _RESCALES = re.compile(
@@ -116,7 +116,8 @@ def _across(grid: CellGrid, at: int, joined: list[str], vocabulary: Vocabulary) 
     top = grid.head(at + 1)
     headers = [*joined, *map(as_text, top[at][len(joined) :])]
     first = at - bool(joined)
-    if 2 * sum(map(_is_value, top[at])) > sum(map(bool, headers)):  # there is no header
+    is_data = 2 * sum(map(_is_value, top[at])) > sum(map(bool, headers))
+    if is_data and vocabulary.fields_named(headers) < 2:  # there is no header
         headers, first, at = [""] * len(headers), at, at - 1
     sheet = _gather(grid, headers, at + 1, vocabulary)
     if first and _take_units_above(sheet, top[first - 1], vocabulary):
@@ -161,8 +162,9 @@ def _down(grid: CellGrid, at: int, vocabulary: Vocabulary) -> Sheet:
     items = [each for each in range(at + 1, len(grid.columns)) if is_number(cells[first][each])]
     values = [r for r in above if labels[r] and any(is_number(cells[r][each]) for each in items)]
     named = [row for row, label in enumerate(labels) if name_rank(label) is not None]
-    # A heading that has no label of its own is preferred to one such as "Supplier".
-    heading = max(set(above) - set(values), key=lambda row: (not labels[row], row), default=None)
+    # A heading with no label, or one such as "Parameter", is preferred to one such as "Supplier".
+    ranks = {r: (not labels[r] or bool(_INPUTS.match(labels[r].lower())), r) for r in above}
+    heading = max(set(above) - set(values), key=ranks.__getitem__, default=None)
     if heading is not None:
         keys = [key_of(as_text(cell)) for cell in cells[heading]]
         # A row such as "Parameter, Value, Unit" labels the columns, and is no item's data.

@@ -97,7 +97,8 @@ class Lines:
         has_demand, is_alone = is_number(line[self._key]), len(set(map(as_text, line)) - {""}) == 1
         is_marked = re.match("#" if is_alone else r"#(?!\w)", as_text(line[0]))  # #12 is a name
         if is_marked and not has_demand and not placeholder_in(line[0]):
-            return "comment"
+            has_numbers = any(is_number(line[at]) for at in fields)  # as "# 8 screw" may
+            return "remark" if has_numbers and _lead(line) not in _REMARK_LABELS else "comment"
         stated = {at: text for at, text in fields.items() if text != self._headers[at]}
         if (fields and not stated) or (_lead(line) in _REMARK_LABELS and not has_demand):
             return "remark"  # such as the header again

@@ -13,6 +13,7 @@ _SUM = r"(grand |sub[ -]?)?totals?|sum|(zwischen|gesamt)?summe|gesamt|totale"
 _SUM += r"|all (items|parts|products|skus)"
 _MEAN = "average|avg"
 _ROUNDING = 0.01  # of a sum or a mean that is typed in
+_LABEL_COLUMNS = 8  # a total's label stands near the left edge
 
 
 def totals_among(
@@ -21,19 +22,21 @@ def totals_among(
     """Each row that is a total, with True, or is only named like one, with False.
 
     `fields` are the columns of numbers, the demand's first. A row's label is its name, so a class
-    such as "Average" is none. Only without a name is it any other text.
+    such as "Average" is none. Only without a name is it the row's first text.
     """
     columns, size = grid.columns, len(grid)
     has_name = np.any([np.zeros(size, dtype=bool), *(~columns[at].blank for at in names)], axis=0)
 
     def labelled(pattern: str) -> np.ndarray:
-        found = np.zeros(size, dtype=bool)
-        for at in {0, *range(len(columns))[:8]} - set(fields[1:]) | set(names):
-            found |= columns[at].matches(f"(?i){pattern}") & (at in names or ~has_name)
+        found, is_first = np.zeros(size, dtype=bool), ~has_name
+        for at in sorted({*range(len(columns))[:_LABEL_COLUMNS]} - set(fields[1:]) | set(names)):
+            found |= columns[at].matches(f"(?i){pattern}") & (at in names or is_first)
+            is_first &= columns[at].blank
         return np.asarray(found & is_item)
 
     is_sum, is_mean = (labelled(rf"^\W*({word})\b|\b({word})\W*$") for word in (_SUM, _MEAN))
-    is_sum |= columns[0].matches(rf"(?i)^\W*({_SUM})\W*$") & is_item
+    is_aside = columns[0].matches(rf"(?i)^\W*({_SUM})\W*$") & is_item & ~is_sum  # beside a name
+    is_sum |= is_aside
     is_unnamed = is_item & ~has_name & (2 * (is_item & ~has_name).sum() < is_item.sum())
     counted = is_item & ~(is_sum | is_mean | is_unnamed)
     if (counted == is_item).all():
@@ -51,6 +54,8 @@ def totals_among(
         rows = slice(min(row, end), max(row, end) + 1)
         pairs = [(each[row], each[rows][counted[rows]]) for each in numbers]
         pairs = [(own, span) for own, span in pairs if not np.isnan(own + span.sum())]
+        if is_aside[row] and pairs and all((own == span).all() for own, span in pairs):
+            return False  # a brand, as items often share their costs
         return all(np.isclose(own, [x.sum(), x.mean()], _ROUNDING).any() for own, x in pairs)
 
     for row in np.flatnonzero(is_item & ~counted).tolist():
@@ -59,6 +64,7 @@ def totals_among(
         fits = np.isclose(sums, demands[row], _ROUNDING * is_mean[row], 0.5 * (demands[row] > 100))
         matched = ends[fits & (spans > (0 if is_sum[row] and counts[row] else 1))].tolist()
         is_last = is_sum[row] and 0 < counts[row] == counts[-1]
+        is_last = is_last and (any(c.blank[row] for c in others) or sums_up(row, 0))
         is_bare = columns[fields[0]].blank[row] or (others and all(c.blank[row] for c in others))
         is_total = is_outright[row] and (matched or is_last or is_bare)
         is_total = is_total or any(sums_up(row, end) for end in matched)

@@ -1,6 +1,5 @@
 """Turning one column's cells into numbers in its field's own unit."""
 
-import contextlib
 import math
 import re
 from dataclasses import replace
@@ -58,7 +57,7 @@ def read_numbers(cells: CellColumn, target: Target, unit: Unit, context: FileCon
         numbers.values[row] = convert(value)
         if own or own.currency or own.measure:
             numbers.units[row] = own
-        if own or (isinstance(cell, str) and not _is_literal(cell, value)):
+        if own or (isinstance(cell, str) and cell.strip().lower() != "inf"):
             numbers.readings.setdefault(convert.words if own else "", []).append(row)
     return numbers
 
@@ -92,9 +91,3 @@ def _hours_in(cell: Cell, target: Target, unit: Unit) -> float | None:
     if (leading := "hour" if clock[3] else unit.period) not in ("hour", "minute"):
         raise UnitNeeded("it could be hours and minutes, or minutes and seconds")
     return (int(clock[1]) + int(clock[2]) / 60 + float(clock[3] or 0) / 3600) / IN_AN_HOUR[leading]
-
-
-def _is_literal(text: str, value: float) -> bool:
-    with contextlib.suppress(ValueError):
-        return float(text) == value
-    return False

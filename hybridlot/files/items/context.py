@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hybridlot.files.grid.sheet import Column, Sheet
-from hybridlot.files.vocabulary.headers import Meaning, Vocabulary, names_of
+from hybridlot.files.vocabulary.headers import Certainty, Meaning, Vocabulary, names_of
 from hybridlot.files.vocabulary.numbers import Convention, Placeholder
+from hybridlot.files.vocabulary.periods import histories
 from hybridlot.files.vocabulary.synonyms import key_of
 from hybridlot.files.vocabulary.units import Unit
 from hybridlot.formulations.errors import InputError
@@ -41,6 +42,8 @@ class FileContext:
         self.numbers: dict[str, Numbers] = {}
         self.known: dict[str, np.ndarray] = defaultdict(lambda: np.full(self.size, np.nan))
         self.measures = np.broadcast_to("piece", self.size)  # what each demand is counted in
+        found = histories([column.header for column in sheet.columns])
+        self._periods = {sheet.columns[at] for positions, _ in found for at in positions}
         counts = Counter(key_of(column.header) for column in sheet.columns)
         for column in sheet.columns:
             is_unique = column.header and counts[key_of(column.header)] == 1
@@ -51,8 +54,9 @@ class FileContext:
                 raise InputError(f"{option} names {given[absent]!r}, which is not a header")
 
     def meaning(self, column: Column) -> Meaning | None:
-        is_result = column.header in self.results
-        return None if is_result else self.vocabulary.meaning(column.header, column.place)
+        meaning = self.vocabulary.meaning(column.header, column.place)
+        is_period = column in self._periods and meaning and meaning.certainty < Certainty.INSTRUCTED
+        return None if column.header in self.results or is_period else meaning
 
     def is_ignored(self, column: Column) -> bool:
         return self.vocabulary.ignores(column.header, column.place)

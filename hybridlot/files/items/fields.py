@@ -88,7 +88,11 @@ class FieldReader:
         if best.fault:
             raise InputError(best.fault)
         if name in SIZES and best.is_tentative:
-            return self._with_all_rules(best, [each for each in sources if each is not best])
+            for other in (each for each in sources if each is not best):
+                best.numbers.values = both_rules(name, best.numbers.values, other.numbers.values)
+                best.notes += [f"{other.column.label} is read as {name} too, and both rules hold"]
+                self.joined.append(other)
+            return best
         for other in tied:
             if _agree(best, other):
                 continue
@@ -111,14 +115,6 @@ class FieldReader:
         if doubt := doubt_about(source, self._context):
             source.pass_through(self._context, doubt)
         return bool(doubt)
-
-    def _with_all_rules(self, best: Source, others: list[Source]) -> Source:
-        name, numbers = best.gives, best.numbers
-        for other in others:
-            numbers.values = both_rules(name, numbers.values, other.numbers.values)
-            best.notes.append(f"{other.column.label} is read as {name} too, and both rules hold")
-        self.joined += others
-        return best
 
     def _count_scrap_as_defects(self, sources: list[Source]) -> None:
         for scrapped in (each.shares for each in sources if each.shares is not None):

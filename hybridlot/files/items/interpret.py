@@ -12,13 +12,13 @@ from hybridlot.files.items.doubts import stays_unread
 from hybridlot.files.items.fields import FieldReader
 from hybridlot.files.items.finding import prices_as_unit_cost, qualified, sources_in
 from hybridlot.files.items.history import history_source
-from hybridlot.files.items.kinds import is_without_machine, settle_kinds
+from hybridlot.files.items.kinds import is_without_machine, settle_kinds, speeds_among
 from hybridlot.files.items.size_rules import settle_rules
 from hybridlot.files.items.sources import Source
 from hybridlot.files.items.words import base_prices, prices_as_text, read_words
 from hybridlot.files.vocabulary.headers import Vocabulary
 from hybridlot.files.vocabulary.numbers import Convention, marks_shown
-from hybridlot.files.vocabulary.periods import histories
+from hybridlot.files.vocabulary.periods import FEWEST_PERIODS, histories
 from hybridlot.files.vocabulary.targets import QUALIFIERS
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.wording import listed
@@ -28,6 +28,7 @@ _ANY_COLUMN = '--column "HEADER='
 _OTHER_FORMS = {
     "holding_cost": f'. For a share of the unit cost, give {_ANY_COLUMN}holding_rate"',
     "production_rate": ". If a lot arrives at once, give --set production_rate=inf",
+    "demand_std": '. That is for a year; for a week, give --set "demand_std=20 per week"',
 }
 # The ready-made extensions need the first of each of these, or another in its place.
 _NEEDED = (
@@ -81,10 +82,11 @@ def _items(context: FileContext) -> pd.DataFrame:
 
     others = other_columns.titled(context, context.others_than(columns), "delivery" in words)
     other_columns.refuse_near_misses(context, others)
+    other_columns.warn_of_qualifiers(context, [*others.values()], [*reader.chosen.values()])
     prices = words.get("prices", [])
     settle_kinds(context, no_machine, context.among([row for row, x in enumerate(prices) if x]))
     varied = context.instructions.parameters.keys() & context.instructions.varied
-    _refuse_missing({*numbers, *words, *varied}, context.vocabulary)
+    _refuse_missing({*numbers, *words, *varied}, context.vocabulary, unknown)
     if (context.has("service_level") & context.has("shortage_cost")).all():
         either = (reader.chosen[name].to_ignore for name in _NEEDED[2] if name in reader.chosen)
         mend = " or ".join(either) or "--set for only one"
@@ -115,10 +117,15 @@ def _settle_marks(context: FileContext, columns: list[Column]) -> None:
 
 def _history(context: FileContext, sources: list[Source], unknown: list[Column]) -> list[Column]:
     """The columns of a history, if it gives what no other column does. It joins the sources."""
+    told = [s for s in sources if s.name == "demand_rate" and s.is_instructed and not s.is_set]
+    found = histories([column.header for column in unknown])
+    if len(told) >= FEWEST_PERIODS and told[0].unit.period and len({s.unit for s in told}) == 1:
+        sources[:] = [source for source in sources if source not in told]
+        unknown, found = [s.column for s in told], [([*range(len(told))], told[0].unit)]
     given = {source.gives for source in sources if not source.column.cells.blank.all()}
     given |= {"demand_std"} if "variance_to_mean" in given else set()
     lacking = sorted({"demand_rate", "demand_std"} & context.vocabulary.fields.keys() - given)
-    if not lacking or not (found := histories([column.header for column in unknown])):
+    if not lacking or not found:
         return []
     (positions, unit), *rivals = found
     columns = [unknown[at] for at in positions]
@@ -149,7 +156,7 @@ def _note_repeated_names(names: pd.Series, sheet: Sheet) -> None:
         )
 
 
-def _refuse_missing(given: set[str], vocabulary: Vocabulary) -> None:
+def _refuse_missing(given: set[str], vocabulary: Vocabulary, unknown: list[Column]) -> None:
     fields, extensions = vocabulary.fields, vocabulary.instructions.extensions
     missing = [name for name, field in fields.items() if field.required and name not in given]
     unset = {n for n in fields if all(getattr(x, n, "") in (None, "", {}) for x in extensions)}
@@ -161,6 +168,10 @@ def _refuse_missing(given: set[str], vocabulary: Vocabulary) -> None:
             f"there is no column for {' or '.join(missing)}. If one has another header, give "
             f'{_ANY_COLUMN}{missing[0]}"; else give {settings} ({units}, unless the VALUE says '
             f"otherwise){''.join(_OTHER_FORMS.get(name, '') for name in missing)}"
+            + "".join(
+                f". {each.label} may be a speed; if it is not, give {flag('ignore', each.handle)}"
+                for each in (speeds_among(unknown) if "production_rate" in missing else ())
+            )
         )
 
 

@@ -20,19 +20,18 @@ def is_without_machine(sources: list[Source], unread: list[Column]) -> bool:
     """Whether a table says nothing of a machine, even under a header that we do not know."""
     given = {source.gives for source in sources}
     making = {name for name, row in FIELDS.items() if row.concerns == "making" and not row.plant}
-    if given & (making - {"setup_cost", "unit_cost"}):
-        return False
-    if "setup_cost" in given and given & set(_BUYING):
-        return False
-    return not any(
-        _hints_at_speed(words_of(column.header)) and any(map(is_number, column.cells.tolist()))
-        for column in unread
-    )
+    is_both = "setup_cost" in given and given & set(_BUYING)
+    return not (is_both or given & (making - {"setup_cost", "unit_cost"}) or speeds_among(unread))
+
+
+def speeds_among(unread: list[Column]) -> list[Column]:
+    hinting = (column for column in unread if _hints_at_speed(words_of(column.header)))
+    return [column for column in hinting if any(map(is_number, column.cells.tolist()))]
 
 
 def _hints_at_speed(words: list[str]) -> bool:
     if _MACHINE_WORDS.intersection(words) or words == ["rate"]:
-        return True
+        return {"warehouse", "storage", "shelf", "bin", "truck"}.isdisjoint(words)
     units = filter(None, (unit_of([word]) for word in words if len(word) > 1))
     return _OTHER_TIMES.isdisjoint(words) and any(unit.period in IN_AN_HOUR for unit in units)
 

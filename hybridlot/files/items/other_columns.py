@@ -1,5 +1,7 @@
 """The columns that are not fields: the items' names, and whatever passes through unread."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -7,14 +9,22 @@ from hybridlot.files.cells import Cell, Formatted, as_text, is_blank, is_number
 from hybridlot.files.grid.sheet import Column
 from hybridlot.files.instructions import READY_MADE, Instructions, flag
 from hybridlot.files.items.context import FileContext
+from hybridlot.files.items.sources import Source
 from hybridlot.files.vocabulary import synonyms
 from hybridlot.files.vocabulary.headers import Certainty, Vocabulary, name_rank
 from hybridlot.files.vocabulary.periods import histories
 from hybridlot.files.vocabulary.synonyms import EXTENSION_OF, nearly_named
-from hybridlot.files.vocabulary.targets import NAME
+from hybridlot.files.vocabulary.targets import NAME, OF_PLANT, QUALIFIERS
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.wording import listed
 from hybridlot.writers.saving import unguarded
+
+# The header, and one of the cells, of a column that may change the meaning of another.
+_MAY_QUALIFY = {
+    "price_unit": (r"^(units?|uom|per\b.*)$|(price|cost).*(unit|uom|per|qty|factor|size)|per price",
+                   r"^((per |/)? ?1[,.]?00+\D*|C|M|hundred|thousand)$"),
+    "pieces_per_cycle": (r"cavit|impression|^up$|(per |/)(cycle|shot|stroke|batch)", r"[2-9]|1\d"),
+}  # fmt: skip
 
 
 def titled(context: FileContext, unread: list[Column], has_delivery: bool) -> dict[str, Column]:
@@ -61,7 +71,9 @@ def refuse_near_misses(context: FileContext, others: dict[str, Column]) -> None:
             continue
         if (name := nearly_named(title, vocabulary.sure)) is None or name == "delivery":
             continue
-        is_mild = synonyms.is_of_plant(name) or name in context.instructions.parameters
+        if name.startswith("safety_") and "repair_time" not in context.numbers:
+            continue  # that stock covers repairs, so the field would change nothing
+        is_mild = name in OF_PLANT or name in context.instructions.parameters
         if is_mild and context.meaning(column):
             continue  # why it is not read has been said
         rows = np.flatnonzero(~column.cells.blank & ~context.has(name)).tolist()
@@ -78,6 +90,21 @@ def refuse_near_misses(context: FileContext, others: dict[str, Column]) -> None:
         )
     if complaints:
         raise InputError(". ".join(complaints))
+
+
+def warn_of_qualifiers(context: FileContext, unread: list[Column], read: list[Source]) -> None:
+    """A column that may say how many units a price or a cycle is for is never just passed over."""
+    unread = unread + [each.column for each in read if each.meaning.key == "costunit"]
+    for name in sorted({each.qualifier for each in read} - {"", *(each.name for each in read)}):
+        header, cell = _MAY_QUALIFY[name]
+        for column in (each for each in unread if re.search(header, each.header.lower())):
+            is_told = context.is_ignored(column) or column.label in "".join(context.sheet.warnings)
+            cells = map(as_text, column.cells.tolist())
+            if not (is_told or context.results) and any(re.match(cell, text) for text in cells):
+                context.sheet.warnings.append(
+                    f"{column.label} may be {QUALIFIERS[name].partition(',')[0]}, but is not read "
+                    f"as that. If it is, give {flag('column', f'{column.handle}={name}')}"
+                )
 
 
 def as_series(context: FileContext, title: str, column: Column) -> pd.Series:

@@ -183,6 +183,8 @@ class Source:
         rows &= self._is_share() if self.target.is_holding else True
         other = values[rows] * (100 if percent else 0.01)
         fits = (other >= self.least_share) & (other < 1 if percent else other <= 1 + 1e-12)
+        if self.name == "service_level":  # no cell fits both ways, so each is read by itself
+            rows[rows], other, fits = fits, other[fits], fits[fits]
         if rows.any() and fits.all():
             values[rows] = other
             self.rescaled = "as fractions, so that 0.25 is 25%" if percent else "as percentages"
@@ -222,7 +224,9 @@ class Source:
         values[rows] *= base[rows]
         for row in np.flatnonzero(rows & np.isnan(values)).tolist():
             typed = self.typed(row)
-            reason = f"{self.gives} is {typed!r}, relative to {name}; {name} must be given"
+            reason = (
+                f"{self.gives} is {typed!r}, relative to {name}; {name} must be given as a number"
+            )
             self.numbers.bad[row] = Unreadable(f"{self.typed(row)} of {name}", reason)
 
     def implausible_rows(self, known: Known) -> Iterator[tuple[Implausible, np.ndarray]]:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from hybridlot.formulations.checks import choice_complaint
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.item import DELIVERIES
 from hybridlot.solvers.table import Unreadable
+
+_NEXT_BREAK = r"[;|\n]|, (?=[^:@,]+[:@])"
+_UP_TO_PRICE = r"(?:\+| *[-–] *\d[\d.,]*)? *[:=@]"  # as in "800+:" and "400-799:"
 
 
 def read_words(sources: list[Source], context: FileContext) -> tuple[list[Cell], list[Source]]:
@@ -46,7 +49,7 @@ def _cells(source: Source, context: FileContext) -> list[Cell]:
     cells = [None if is_blank(c) or placeholder_in(c) is Placeholder.NOTHING else c for c in cells]
     if source.name not in ("delivery", "prices"):
         return [{"true": True, "false": False}.get(as_text(cell).lower(), cell) for cell in cells]
-    read = cache(partial(_breaks, source, context)) if source.name == "prices" else _delivery
+    read = cache(partial(_word, source, context))
     words: list[Cell] = [None if cell is None else read(_flat(cell)) for cell in cells]
     wrong = [(places[row], word) for row, word in enumerate(words) if isinstance(word, Unreadable)]
     is_foreign = len(wrong) == len(words) - words.count(None) or source.is_tentative
@@ -70,23 +73,20 @@ def _flat(cell: Cell) -> str:
     return as_text(cell)
 
 
-@lru_cache
-def _delivery(text: str) -> str:
-    return delivery_in(text) or Unreadable(text, choice_complaint("delivery", text, DELIVERIES))
-
-
-def _breaks(source: Source, context: FileContext, text: str) -> Cell:
-    """The price from each order size, which is written as in the table of items."""
-    parts, breaks = [*filter(str.strip, re.split(r"[;|\n]|, (?=[^:,]+:)", text))], dict[str, Cell]()
+def _word(source: Source, context: FileContext, text: str) -> Cell:
+    """A delivery, or the price from each order size, which is written as in the table of items."""
+    if source.name == "delivery":
+        return delivery_in(text) or Unreadable(text, choice_complaint("delivery", text, DELIVERIES))
+    parts, breaks = [*filter(str.strip, re.split(_NEXT_BREAK, text))], dict[str, Cell]()
     for part in parts if source.meaning.unit is not None else ():
-        size, *price = re.split(r"\+? *[:=@]", part, maxsplit=1)
+        size, *price = re.split(_UP_TO_PRICE, re.sub(r"^\s*(>=|≥|from)", "", part), maxsplit=1)
         try:
             least = read_number(size, context.convention, True)
             cost = price and read_number(price[0], context.convention, False)
         except Unsettled as error:
             raise InputError(f"{source.column.label}: {part.strip()}: {error}") from None
         if least and cost and not (least[1].currency or cost[1].percent):
-            scale = cost[1].scale * source.unit.scale / source.unit.per
+            scale = cost[1].scale * source.unit.scale / max(source.unit.per, cost[1].per)
             breaks[f"{least[0] * least[1].scale:.15g}"] = cost[0] * scale
     form = 'it must give each order size once, with its price, as in "400: 0.72; 800: 0.68"'
     return breaks if len(breaks) == len(parts) else Unreadable(text, f"prices is {text!r}; {form}")

@@ -92,7 +92,7 @@ class Vocabulary:
             return None
         names, own = names_of(header, place) if self._told else [], self.as_written(header)
         told = next((self._told[name] for name in names if name in self._told), None)
-        if told is None or not told.is_guess or told.target is NAME:
+        if told is None or not told.is_guess or told.target.name in (NAME.name, *QUALIFIERS):
             return told or own
         # "Monthly sales" is still per month, a yield is no defect rate, and a rate is no money.
         if own and own.target.name in _STILL_STAND_INS and told.target.name in own.target.gives:
@@ -171,7 +171,8 @@ def _may_be_part(meaning: Meaning, header: str, words: int) -> bool:
     if meaning.key == "scrap":  # a count is no share
         return synonyms.COUNTING_WORDS.isdisjoint(words_of(header))
     if meaning.key == "std":  # alone it is "standard"
-        return not synonyms.DEMAND_WORDS.isdisjoint(words_of(header))
+        unit = unit_of(rest := [word for word in words_of(header) if word != "std"])
+        return bool(unit and unit.role is Role.PER) or not synonyms.DEMAND_WORDS.isdisjoint(rest)
     is_letter = len(meaning.key) == 1 and meaning.certainty is Certainty.LIKELY and words > 1
     has_no_unit = meaning.target.name in ("delivery", *QUALIFIERS)  # "Delivery days" is not it
     return not (is_letter or has_no_unit or meaning.key == "cs")
@@ -186,7 +187,8 @@ def _no_symbol(words: list[str], target: Target) -> list[str]:
     name = target.name if target.is_duration else target.gives[0]
     own = key_of(COLUMNS[name].symbol if name in COLUMNS else name)
     symbols = {own, *synonyms.TEXTBOOK_SYMBOLS.get(name, "").split()}
-    words = units.with_span(words) if name == "demand_rate" else words
+    if name == "demand_rate":  # that of the "last 6 months" is per 6 months
+        words = units.SPAN.sub(r"per \1 \2", " ".join(words)).split()
     if name == "setup_time":  # which is always that of one lot
         words = re.sub(r"(\bper|/) (batch|lot|run|changeover)\b", "", " ".join(words)).split()
     pairs = zip(["", *words], words, strict=False)

@@ -17,7 +17,7 @@ from hybridlot.files.vocabulary.units import Unit, Unsettled, unit_of
 
 _PARTS = re.compile(
     r"(?P<before>[^\d.,]*?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][+-]?\d+)?"
-    r"(?P<after>\D*)",
+    r"(?P<after>\D*(?:(?:per |/ ?)100+(?![.,])\D*)?)",
     re.ASCII,
 )
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -44,9 +44,7 @@ _PLACEHOLDERS = {
 
 
 def placeholder_in(cell: Cell) -> Placeholder | None:
-    if not isinstance(cell, str):
-        return None
-    return _PLACEHOLDERS.get(_tidy(cell).lower().strip("$€£ "))
+    return _PLACEHOLDERS.get(_tidy(cell).lower().strip("$€£ ")) if isinstance(cell, str) else None
 
 
 @dataclass(frozen=True)
@@ -149,7 +147,7 @@ def read_number(text: str, convention: Convention, counts_units: bool) -> tuple[
     unit = unit_of(words_of(around))
     # A sign such as ~, < or ‰ changes the meaning, so it must not be dropped.
     has_sign = re.search(rf"[^\w\s%/{CURRENCY_SIGNS}.+-]", around) or "+" in parts["after"]
-    if unit is None or has_sign or around.count("-") > 1:
+    if unit is None or unit.measure == "m" or has_sign or around.count("-") > 1:
         return None
     if _EITHER_WAY.fullmatch(digits):
         mark = digits[-4] if parts["exponent"] else convention.mark_in(digits, counts_units)

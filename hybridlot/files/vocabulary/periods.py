@@ -16,6 +16,7 @@ januar februar märz april mai juni juli august september oktober november dezem
 janvier février mars avril mai juin juillet août septembre octobre novembre décembre
 enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre"""
 _MONTH = {name[:n]: at % 12 for at, name in enumerate(_MONTHS.split()) for n in range(3, 11)}
+_MONTH["mrz"] = 2
 _YEAR = r"(?:19|20)\d\d"
 _NUMBERED = rf"({_YEAR} )?({{}}) \d\d?( {_YEAR}| \d\d)?"
 _FORMS = {
@@ -27,7 +28,7 @@ _FORMS = {
 }
 _PERIOD = re.compile("|".join(rf"\b(?P<{kind}>{form})\b" for kind, form in _FORMS.items()))
 _DAYS_APART = {"week": (7, 7), "month": (28, 31), "quarter": (89, 92)}
-_FEWEST_PERIODS = 3
+FEWEST_PERIODS = 3
 
 
 def period_in(header: str) -> tuple[str, tuple[str, ...]] | None:
@@ -45,7 +46,7 @@ def histories(headers: Sequence[str]) -> list[tuple[list[int], Unit]]:
             groups[named].append(at)
     for (kind, words), positions in groups.items():
         unit = unit_of([word for word in words if word not in DEMAND_WORDS])
-        if len(positions) < _FEWEST_PERIODS or unit is None or unit.currency or unit.percent:
+        if len(positions) < FEWEST_PERIODS or unit is None or unit.currency or unit.percent:
             continue
         if period := _even_period(kind, [headers[at] for at in positions]):
             found.append((positions, replace(unit, period=period, role=Role.PER)))

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from itertools import product
 
-from hybridlot.files.vocabulary.targets import COLUMNS, TARGETS
+from hybridlot.files.vocabulary.targets import COLUMNS, OF_PLANT, TARGETS
 from hybridlot.formulations.item import DELIVERIES, FIELDS, NUMERIC_FIELDS
 
 
@@ -105,9 +105,9 @@ _LIKELY_CALLED = {
     "time_per_piece": "time per piece, time per unit, time per part, cycle time, piece time, "
     f"machine cycle time, {_OF_ONE_PIECE_OR_A_LOT}",
     "price_unit": "price unit, price units, pricing unit, price per, cost per, per, price qty, "
-    "price quantity, price base, price basis, cost basis, price unit quantity",
-    "pieces_per_cycle": "cavities, cavitation, no of cavities, number of cavities, "
-    + _each("pieces, pcs, parts, units, qty", "per, /", "cycle, shot, stroke"),
+    "price quantity, price base, price basis, cost basis, price unit quantity, peinh",
+    "pieces_per_cycle": "cavities, cavitation, no of cavities, number of cavities, cavity count, "
+    + _each("pieces, pcs, parts, units, qty, output", "per, /", "cycle, shot, stroke"),
     "demand_std": f"{_DEVIATION}, std",
 }
 DEMAND_WORDS = {"demand", "usage", "sales", "sold", "consumption", "forecast", "actual", "issues"}
@@ -115,12 +115,12 @@ DEMAND_WORDS = {"demand", "usage", "sales", "sold", "consumption", "forecast", "
 _OF_EXTENSIONS = {
     "random-demand": {
         "demand_std": f"{_each('demand', _DEVIATION)}, {_each(_DEVIATION, ', of', 'demand')}",
-        "lead_time": _each(", production, manufacturing, mfg, make, replenishment", _LEAD),
+        "lead_time": _each(", production, manufacturing, mfg, make, replenishment, total", _LEAD),
         "outsourced_lead_time": "planned delivery time, "
         + _each("supplier, vendor, purchase, purchasing, procurement, buy", _LEAD),
         "lead_time_std": f"{_each(_LEAD, _DEVIATION + ', std')}, "
         + _each(_DEVIATION + ", std", ", of", _LEAD),
-        "service_level": "sl, csl, cycle service level, target service level, "
+        "service_level": "sl, csl, target sl, cycle service level, target service level, "
         "service level target, desired service level, required service level, service target",
         "shortage_cost": _each("stockout, backorder, shortage, lost sale", "cost, penalty"),
     },
@@ -200,11 +200,6 @@ def delivery_in(text: str) -> str | None:
     return _DELIVERIES.get(key_of(text))
 
 
-def is_of_plant(target: str) -> bool:
-    """Whether a field or a stand-in is one of those that the paper lacks."""
-    return target in TARGETS and TARGETS[target].field.plant
-
-
 def nearly_named(header: str, known: Mapping[str, str] = MEANINGS) -> str | None:
     """The field, decision or parameter that a header may have been meant for."""
     words = [word for word in words_of(re.sub(r"[(\[].*", "", header)) if word.isalnum()]
@@ -221,11 +216,12 @@ def nearly_named(header: str, known: Mapping[str, str] = MEANINGS) -> str | None
         inside = [each for each in names if set(each.split("_")) <= set(words)]
         inside += ["min_order"] * ("moq" in words)
         name = close[0] if close else max(inside, key=len, default=None)
-    return TARGETS[name].gives[0] if name in TARGETS and not is_of_plant(name) else name
+    return TARGETS[name].gives[0] if name in TARGETS and name not in OF_PLANT else name
 
 
 def _may_be_misspelt(words: list[str], name: str) -> bool:
     """A count is no misspelling of a cost, nor is "Lot size" one of "Min lot size"."""
     if name.endswith("_cost") and words[-1] in COUNTING_WORDS:
         return not {"cost", "price"}.isdisjoint(words)
-    return "m" in "".join(words) or name[:4] not in ("min_", "max_")
+    is_size = name == "shipments" and words[-1] in {"size", *COUNTING_WORDS}
+    return not is_size and ("m" in "".join(words) or name[:4] not in ("min_", "max_"))

@@ -74,5 +74,6 @@ TARGETS |= {
     name: Target(name, Field("", what, unit, plant=FIELDS[gives[0]].plant), tuple(gives))
     for (name, unit, *gives), what in _STAND_INS.items()
 }
+OF_PLANT = {name for name, target in TARGETS.items() if target.field.plant}  # not in the paper
 SIZES = [name for name, field in FIELDS.items() if field.unit == "units"]
 NAME = Target("name", Field("", "", ""))

@@ -13,22 +13,20 @@ from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.numbers import Floats
 
 
-def _by_word(groups: str) -> dict[str, str]:
-    """Each word of these groups, with the first word of its group."""
-    return {word: group.split()[0] for group in groups.split(",") for word in group.split()}
+def _by_word(groups: str, start: int = 0) -> dict[str, str]:
+    """Each word of these groups from `start` on, with the first word of its group."""
+    return {word: each.split()[0] for each in groups.split(",") for word in each.split()[start:]}
 
 
-def _periods(groups: str) -> dict[str, str]:
-    return {word: period for word, period in _by_word(groups).items() if word != period}
-
-
-_ADJECTIVES = _periods(
+_ADJECTIVES = _by_word(
     "year yearly annual annually pa, quarter quarterly, month monthly mthly, week weekly wkly, "
-    "day daily, hour hourly"
+    "day daily, hour hourly",
+    start=1,
 )
-_LENGTHS = _periods(
+_LENGTHS = _by_word(
     "year years yrs, quarter quarters, month months mos mths, week weeks wks, day days, "
-    "hour hours hrs, minute minutes mins min mn, second seconds secs sec s"
+    "hour hours hrs, minute minutes mins min mn, second seconds secs sec s",
+    start=1,
 ) | {"calendardays": "calendar day"}
 _PERIODS = _by_word(
     "year yr y annum, quarter qtr, month mo mth, week wk, day d, hour hr h, minute, second"
@@ -38,18 +36,22 @@ _IN_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 52, "calendar day": 
 IN_AN_HOUR = {"hour": 1, "minute": 60, "second": 3600}
 _CODES = """aed ars aud bdt bgn brl cad chf clp cop czk dkk egp ghs hkd huf idr ils isk kes krw kwd
 kzt lkr mad mxn myr ngn nok nzd omr pen php pkr pln qar ron rsd rub sar sek sgd thb try twd uah vnd
-xaf xof zar"""
+xaf xof zar bhd jod tnd dzd ugx tzs etb zmw bwp mur npr mmk khr mnt uzs azn byn irr iqd lbp crc gtq
+dop uyu pyg jmd ttd nkr skr dkr ksh tk peso pesos ringgit rand baht naira dirham dirhams kroner"""
 _CURRENCIES = {code: code.upper() for code in _CODES.split()} | _by_word(
     "$ usd us dollar dollars, € eur euro euros, £ gbp, ¥ jpy cny rmb yen yuan, ₹ inr rs rupees, "
     "kr, PLN zł, CZK kč, MYR rm, IDR rp, RON lei, CHF fr, ZAR r, TRY tl"
 )
-# What goods are counted in. Nothing is converted, so an item's columns must agree.
+# What goods are counted in. Nothing is converted, so an item's columns must agree. A demand in
+# PACKS needs a cost per pack, as costs are often per piece, and "pounds" or "m" may be no measure.
 PACKS = _by_word(
     "case cases, box boxes, carton cartons, pallet pallets, bag bags, roll rolls, drum drums, "
-    "bottle bottles, can cans, sack sacks, reel reels, coil coils"
+    "bottle bottles, can cans, sack sacks, reel reels, coil coils, pack packs, "
+    "tube tubes, jar jars, keg kegs, crate crates, bale bales, bundle bundles, pound pounds, m"
 )
 _MEASURES = PACKS | _by_word(
-    "kg kgs kilo kilos kilogram kilograms, gram grams, tonne tonnes ton tons t mt, lb lbs, oz, "
+    "kg kgs kilo kilos kilogram kilograms, gram grams g, tonne tonnes ton tons t mt, lb lbs, oz, "
+    "set sets, kit kits, dose doses, vial vials, kwh, mwh, hl, sqft, cwt, bushel bushels, "
     "litre litres liter liters ltr l, ml, gallon gallons gal, barrel barrels bbl, m2 sqm, m3, "
     "metre metres meter meters mtr, km, foot feet ft, yard yards yd, pair pairs, sheet sheets"
 )
@@ -61,25 +63,28 @@ _PER = {"/", "per"}
 _FOREIGN_PER = {"pro", "par", "por"}
 AS_A_SHARE = {"share", "fraction", "decimal", "ratio"}
 _SPANNED = "|".join(sorted(_PERIODS.keys() - _ADJECTIVES))
-_SPAN = re.compile(rf"\b(?:(?:per|/|last|past|next) )?([1-9]\d{{0,2}}) ?({_SPANNED})\b")
+SPAN = re.compile(rf"\b(?:(?:per|/|last|past|next) )?([1-9]\d{{0,2}}) ?({_SPANNED})\b")
 PIECES = {"unit", "units", "item", "items", "pc", "pcs", "piece", "pieces", "part", "parts"}
-_EACH = {"each", "ea"}
+_EACH = {"each", "ea", "stk", "nos"}
 # Words that do not change what a number means.
 _FILLERS = {"of", "in", "a", "an", "the", "qty", "quantity", "failure", "failures", *AS_A_SHARE}
 _FILLERS |= {"run", "setup", "batch", "lot", "order", "shipment", "delivery", "repair", "uptime"}
-_FILLERS |= {"cycle", "money", "currency", "mean", "average", "avg", "expected", "fixed"}
+_FILLERS |= {"cycle", "money", "currency", "mean", "average", "avg", "expected", "fixed", "metric"}
 _RESPELT = {
     r"\bhh? mm( ss)?\b": "hours",
     r"\b(mm ss|min sec)\b": "minutes",
     r"\b[pu]ph\b": "units per hour",
     r"\bp a\b": "annual",
+    r"\bset ups?\b": "setup",
     r"(?<=\d) 000": "000",
     r"\bx ?(?=1000)": "",
     r"(?<=000) ?s\b": "",
     r"\bk(?=eur|usd|gbp|pcs)": "k ",
     r"\bcalendar days?\b": "calendardays",
     r"\b(working|business|work) ?(?=day|hour)": "",
-    r"\b(s|r|a|c|hk|nz|nt|mx) \$": "$",
+    r"\b(s|r|a|c|au|ca|sg|hk|nz|nt|mx) \$": "$",
+    r"\b(sq|square) (ft|foot|feet)\b": "sqft",
+    r"\b(sq|square) (m|metres?|meters?)\b": "sqm",
     r"^s /(?= per| /|$)": "pen",
 }
 
@@ -150,11 +155,6 @@ class Unit:
         )
 
 
-def with_span(words: list[str]) -> list[str]:
-    """A demand of the "last 6 months" is per 6 months."""
-    return _SPAN.sub(r"per \1 \2", " ".join(words)).split()
-
-
 def unit_of(words: list[str], leniently: bool = False) -> Unit | None:
     """None if a word is not understood, as it might change the number's meaning.
 
@@ -192,6 +192,8 @@ def unit_of(words: list[str], leniently: bool = False) -> Unit | None:
         before = word
     if len(periods) > 1 or len(measures - {""}) > 1:
         return None
+    if "m" in measures and not (periods or (currencies and each)):
+        return None  # it may be months, minutes, millions or thousands
     period, role = next(iter(periods.items()), (None, Role.BARE))
     if period and role is not Role.PER and each:
         role = Role.PER_PIECE

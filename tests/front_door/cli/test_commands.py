@@ -32,8 +32,8 @@ def test_compare_runs_every_solver_on_every_decision(cli):
 def test_compare_lists_a_few_runs_and_sums_up_many(cli):
     few = cli("compare", "--solvers", "newton")
     assert "newton lot 1,969 0.1181 3 40% 12,295.06" in few.words
-    many = cli("compare", "--suite", "typical", "--solver", "scipy", "--decision", "uptime")
-    assert "Choose Q scipy lot 100%" in many.words
+    many = cli("compare", "--suite", "typical", "--solver", "newton", "--decision", "uptime")
+    assert "Choose Q newton lot 100%" in many.words
     assert all("chooses only the lot size" in ran.words for ran in (few, many))
 
 

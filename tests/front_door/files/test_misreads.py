@@ -188,3 +188,102 @@ def test_measures_that_disagree_are_refused(load, headers, complaint):
 def test_a_column_about_something_else_is_no_near_miss(load, header):
     frame = load(f"Demand,Setup cost,Holding cost,{header}\n800,25,1,7")
     assert (frame[header][0], "looks like" in notes(frame)) == ("7", False)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ref,Brand,Demand,Order cost,Holding cost\na,Ace,30,8,1\nb,Bee,70,9,2\nc,Total,100,5,4",
+        "Ref,Class,Demand,Order cost,Holding cost\na,Low,30,8,1\nb,Top,70,8,1\nc,Average,50,8,1",
+        "Brand,Item,Demand,Order cost,Holding cost\nAce,a,30,8,1\nBee,b,70,8,1\nTotal,c,100,8,1",
+        EOQ + "a,30,8,1\nb,70,9,2\nTotal,85,5,4",
+    ],
+)
+def test_a_brand_or_a_class_is_no_label_of_a_total(load, text):
+    assert len(load(text)) == 3
+
+
+def test_a_comment_that_has_numbers_is_named(load):
+    assert "row 3 ('# 8 screw')" in notes(load(f"{EOQ}a,30,8,1\n# 8 screw,,5,4"))
+
+
+def test_the_row_headed_parameter_names_the_items(load):
+    frame = load(f"Parameter,cap,lid\nColour,red,blue\n{DOWN}")
+    assert (list(frame["name"]), list(frame["Colour"])) == (["cap", "lid"], ["red", "blue"])
+
+
+CYCLED = "Demand,Setup cost,Holding cost,Cycle time (s),{}\n9000,300,2,30,{}"
+
+
+@pytest.mark.parametrize(
+    ("text", "field", "meant"),
+    [
+        (PRICED.format("Std cost,Price unit (pcs)", "400,100"), "unit_cost", 4),
+        (PRICED.format("Std cost,Cost unit", "400,100"), "unit_cost", 4),
+        (PRICED.format("Std cost,Price UoM", "400,per 100"), "unit_cost", 4),
+        (PRICED.format("Std cost,Costing lot size", "4000,1000"), "unit_cost", 4),
+        (PRICED.format("Std cost,UoM", "400,100 pcs"), "unit_cost", 4),
+        (CYCLED.format("Mould cavities", 4), "production_rate", 960_000),
+        (CYCLED.format("Lids per stroke", 12), "production_rate", 2_880_000),
+    ],
+)
+def test_a_column_that_may_qualify_another_is_named_with_its_flag(load, text, field, meant):
+    said = notes(load(text, hours_per_year=2000))
+    header, name = re.search(
+        r'is not read as that. If it is, give --column "?(.*)=(\w+)', said
+    ).groups()
+    frame = load(text, hours_per_year=2000, columns={header: name})
+    assert (frame[field][0], "not read as" in notes(frame)) == (pytest.approx(meant), False)
+
+
+@pytest.mark.parametrize(("header", "cell"), [("UoM", "EA"), ("Price factor", 1), ("Stock", 100)])
+def test_a_column_that_qualifies_nothing_gets_no_warning(load, header, cell):
+    assert "may be" not in notes(load(PRICED.format(f"Std cost,{header}", f"4,{cell}")))
+
+
+@pytest.mark.parametrize("cell", ["$400 per 100", "4000/1000 pcs"])
+def test_a_cell_may_state_a_price_for_many(load, cell):
+    assert load(PRICED.format("Unit cost", cell))["unit_cost"][0] == 4
+
+
+@pytest.mark.parametrize(
+    ("measure", "currency"),
+    [("m", "SEK"), ("sets", "KSh"), ("g", "JOD"), ("sq ft", "AU$"), ("Stk", "pesos")],
+)
+def test_more_measures_and_currencies(load, measure, currency):
+    text = f"Annual demand ({measure}),Order cost ({currency}),Holding ({currency}/{measure}/yr)"
+    assert hl.solve_many(load(f"{text}\n800,25,1"))["lot_size"][0] == pytest.approx(200)
+
+
+@pytest.mark.parametrize("header", ["Annual demand (m)", "Demand/m", "Annual demand (pounds)"])
+def test_a_measure_that_may_be_millions_months_or_money_is_refused(load, header):
+    with pytest.raises(hl.InputError, match="its unit is not understood"):
+        load(f"{header},Order cost,Holding cost\n800,25,1")
+
+
+def test_set_up_is_no_count_of_sets(load):
+    frame = load(
+        "Demand,Set-up charge,Holding cost\n8,25,1", columns={"Set-up charge": "setup_cost"}
+    )
+    assert frame["setup_cost"][0] == 25
+
+
+def test_a_cell_in_millions_is_not_taken_for_metres(load):
+    assert "'1.2m/yr'" in hl.solve_many(load(f"{EOQ}a,1.2m/yr,8,1"))["reason"][0]
+
+
+@pytest.mark.parametrize("header", ["Safety stock cost", "Shipment size", "Warehouse capacity"])
+def test_a_column_that_changes_nothing_does_not_stop_the_file(load, header):
+    assert load(f"Demand,Order cost,Holding cost,{header}\n800,25,1,7")[header][0] == "7"
+
+
+def test_a_refusal_names_the_column_that_suggests_a_machine(load):
+    text = "Demand,Order cost,Holding cost,Production line\n800,25,1,7"
+    with pytest.raises(hl.InputError, match='if it is not, give --ignore "Production line"'):
+        load(text)
+    assert hl.solve_many(load(text, ignore="Production line"))["lot_size"][0] == pytest.approx(200)
+
+
+def test_a_header_may_be_mostly_numbers(load):
+    frame = load("Demand,2021,2022,2023,2024,Order cost,Holding cost\n800,1,2,3,4,25,1")
+    assert (frame["demand_rate"][0], frame["2023"][0]) == (800, "3")

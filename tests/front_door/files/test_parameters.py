@@ -217,3 +217,41 @@ def test_a_users_own_parameters(load):
         load(text(row), defaults={"warm_up": 3}, **options)
     with pytest.raises(hl.InputError, match="no column for trays"):
         load(text({"Demand": 100}), **options)
+
+
+@pytest.mark.parametrize(
+    ("headers", "columns"),
+    [
+        ("Demand M1,Demand M2,Demand M3", {}),
+        ("Jan,Feb,Mrz", {}),
+        ("P1,P2,P3", {"P1..P3": "demand_rate (per month)"}),
+        ("Period 08,Period 09,Period 10", {"Period 08..Period 10": "demand_rate (per month)"}),
+        ("1,2,3", {"1..3": "demand_rate (per month)"}),
+        ("Sty,Lut,Marzec", dict.fromkeys(("Sty", "Lut", "Marzec"), "demand_rate (per month)")),
+    ],
+)
+def test_any_columns_can_be_a_history(load, headers, columns):
+    text = f"{headers},Order cost,Holding cost,lead_time,service_level\n70,100,130,8,1,0.1,0.9"
+    row = load(text, columns=columns, **RANDOM).iloc[0]
+    assert [row["demand_rate"], row["demand_std"]] == pytest.approx([1200, 30 * math.sqrt(12)])
+
+
+def test_one_wrong_service_level_fails_only_its_row(load):
+    rows = [without("service_level") | {"Service level": cell} for cell in (95, 0.9, 950, 98)]
+    results = hl.solve_many(load(text(*rows), **RANDOM), extensions=[RandomDemand])
+    assert list(results["service_level"]) == pytest.approx([0.95, 0.9, 950, 0.98])
+    assert list(results["reason"] != "") == [False, False, True, False]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "400-799: 0.72; 800+: 0.68",
+        ">=400: 0.72; ≥ 800: 0.68",
+        "400 @ 0.72, 800 @ 0.68",
+        "400: 72 per 100; 800: 68 per 100",
+    ],
+)
+def test_price_breaks_as_price_lists_write_them(load, cell):
+    row = {"Annual demand": 1300, "Supplier price": 0.75, "Price breaks": cell}
+    assert load(text(row), extensions=[PriceBreaks])["prices"][0] == "400: 0.72; 800: 0.68"

@@ -15,7 +15,7 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
 from hybridlot.files.cells import Formatted
-from hybridlot.files.formats.workbooks import worksheets_in, worksheets_in_markup
+from hybridlot.files.formats.workbooks import worksheets_in
 from hybridlot.formulations.errors import InputError
 from hybridlot.solvers.table import Unreadable
 
@@ -181,7 +181,7 @@ PAGE = """<html><style>td {color: red}</style><table><tr><td>Report</table>
 
 
 def sheets_of(file):
-    return worksheets_in_markup(file) if isinstance(file, str) else worksheets_in(file)
+    return worksheets_in(file)
 
 
 @pytest.mark.parametrize("make", [layout_xlsx, layout_xls, layout_ods, lambda: LAYOUT_XML])
@@ -304,24 +304,24 @@ def test_values_too_far_out_are_refused_with_their_place():
 
 
 def test_web_pages():
-    title, items = worksheets_in_markup(PAGE)
+    title, items = worksheets_in(PAGE)
     assert seen(title).rows == [["Report"]]
     rows = [["Part", "Cost (€)", "Cost (€)"], ["Part", "make", "buy"], ["R&D cap", None, "1,5"]]
     assert seen(items) == Seen(rows, {2}, set(), [])
-    assert seen(worksheets_in_markup("<table><td>1</body>")[0]).rows == [["1"]]
+    assert seen(worksheets_in("<table><td>1</body>")[0]).rows == [["1"]]
     archive = "MIME-Version: 1.0\nContent-Type: text/html\n"
     archive += "Content-Transfer-Encoding: quoted-printable\n\n<table><td>Ma=C3=9F</table>"
-    assert seen(worksheets_in_markup(archive)[0]).rows == [["Maß"]]
+    assert seen(worksheets_in(archive)[0]).rows == [["Maß"]]
 
 
 def test_excel_xml_keeps_its_letters_and_lengths_of_time():
-    assert seen(worksheets_in_markup(LAYOUT_XML)[1]).rows == [["Maß €", timedelta(hours=36)]]
+    assert seen(worksheets_in(LAYOUT_XML)[1]).rows == [["Maß €", timedelta(hours=36)]]
 
 
 @pytest.mark.parametrize("text", ["", "name,demand\n<table>,3", "<name>\tdemand\nbolt\t3", "PK,a"])
 def test_other_text_is_left_alone(text):
     assert worksheets_in(text.encode()) is None
-    assert worksheets_in_markup(text) is None
+    assert worksheets_in(text) is None
 
 
 def bomb():

@@ -13,21 +13,18 @@ from hybridlot.files.limits import MOST_UNPACKED_BYTES, check_size
 from hybridlot.formulations.errors import InputError
 
 
-def worksheets_in(data: bytes) -> list[Worksheet] | None:
-    """The worksheets of an .xlsx, .xlsm, .xls or .ods file, or None for other bytes."""
+def worksheets_in(data: bytes | str) -> list[Worksheet] | None:
+    """The worksheets of a workbook, or of text that is a web page or Excel's XML. Else None."""
     with damage_refused():
-        if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            return _at_least_one(_zipped(zipfile.ZipFile(io.BytesIO(data))))
-        if data.startswith(xls.SIGNATURES):
-            return _at_least_one(xls.worksheets(data))
-    return None
-
-
-def worksheets_in_markup(text: str) -> list[Worksheet] | None:
-    """The tables of a web page or the worksheets of Excel 2003 XML, or None for other text."""
-    with damage_refused():
-        sheets = markup.worksheets(text)
-    return None if sheets is None else _at_least_one(sheets)
+        if isinstance(data, str):
+            sheets = markup.worksheets(data)
+        elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            sheets = _zipped(zipfile.ZipFile(io.BytesIO(data)))
+        else:
+            sheets = xls.worksheets(data) if data.startswith(xls.SIGNATURES) else None
+    if sheets == []:
+        raise InputError(f"it holds no worksheet or table; {RESAVE}")
+    return sheets
 
 
 def _zipped(archive: zipfile.ZipFile) -> list[Worksheet]:
@@ -53,9 +50,3 @@ def _zipped(archive: zipfile.ZipFile) -> list[Worksheet]:
             raise InputError(LOCKED)
         return ods.worksheets([read(name) for name in ods.PARTS if name in parts])
     raise InputError("it is a zip archive and not a workbook; unpack it first")
-
-
-def _at_least_one(sheets: list[Worksheet]) -> list[Worksheet]:
-    if not sheets:
-        raise InputError(f"it holds no worksheet or table; {RESAVE}")
-    return sheets
