@@ -1,6 +1,7 @@
 """What the search is asked: the least of a function over a box, within limits."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Program:
         self.low, self.high, self.is_whole = low, high, np.array(is_whole)[:, None]
         sides = [_balanced(*limit) for limit in limits if not _is_always_met(*limit)]
         self.on_boxes = Tape([objective, *(used - available for used, available in sides)])
-        self._on_points = Tape([objective, *(side for limit in sides for side in limit)])
+        self._on_points = self.on_boxes.with_outputs([objective, *chain(*sides)])
 
     def at(self, points: Array, rows: Array) -> tuple[Array, Array, Array]:
         """The objective, each limit's excess, and the size of that limit."""

@@ -6,6 +6,7 @@ product, and can only tighten the enclosure. Each distinct step is done once.
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,13 @@ class Tape:
         self._steps: list[_Step] = []
         self._places: dict[object, int] = {}
         self._outputs = [self._sum(output.terms) for output in outputs]
+
+    def with_outputs(self, outputs: Sequence[Symbol]) -> "Tape":
+        """A tape that starts with this one's steps, which saves compiling what the two share."""
+        other = copy(self)
+        other._steps, other._places = [*self._steps], {**self._places}
+        other._outputs = [other._sum(output.terms) for output in outputs]
+        return other
 
     def at(self, points: Array, rows: Array) -> Array:
         """A row of values for each output."""
@@ -110,24 +118,46 @@ class Tape:
         terms: Polynomial = {}
         for monomial, coefficient in polynomial.items():
             self._graph.add(terms, monomial, coefficient)
-        constant = terms.pop((), 0.0)
-        operands = self._factored(terms) or [(self._power(0, 1), 0.0)]
+        operands: list[tuple[int, Floats]] = []
+        while factor := _most_shared(terms):
+            quotient, rest = self._divided(terms, *factor)
+            shared = _Product(self._power(*factor), self._sum(quotient.terms))
+            operands.append((self._place(shared), 1.0))
+            terms = rest.terms
+        operands += [(self._product(own), weight) for own, weight in terms.items() if own]
+        constant, operands = terms.get((), 0.0), operands or [(self._power(0, 1), 0.0)]
         weights = np.array(np.broadcast_arrays(constant, *(weight for _, weight in operands)))
         weights = weights.reshape(len(weights), -1).clip(-HUGE, HUGE)
         if weights.tolist() == [[0], [1]]:
             return self._places.setdefault(key, operands[0][0])
         return self._place(_Sum(weights, [place for place, _ in operands]), key)
 
-    def _factored(self, terms: Polynomial) -> list[tuple[int, Floats]]:
-        """Steps and their weights, once the factors that most terms share are taken out."""
-        counts = Counter((atom, 1 if each > 0 else -1) for own in terms for atom, each in own)
-        if not counts or (most := counts.most_common(1)[0])[1] == 1:
-            return [(self._product(monomial), weight) for monomial, weight in terms.items()]
-        (atom, sign), inner, rest = most[0], Polynomial(), Polynomial()
+    def _divided(self, terms: Polynomial, atom: int, sign: int) -> tuple[Symbol, Symbol]:
+        """The quotient and the remainder.
+
+        The first variable, which may range over many orders of size, is sought inside sums too.
+        """
+        graph = self._graph
+        quotient = rest = graph.symbol(0.0)
         for monomial, coefficient in terms.items():
             if dict(monomial).get(atom, 0) * sign > 0:
-                self._graph.add(inner, multiplied(monomial, ((atom, -sign),)), coefficient)
-            else:
-                rest[monomial] = coefficient
-        shared = self._place(_Product(self._power(atom, sign), self._sum(inner)))
-        return [(shared, 1.0), *self._factored(rest)]
+                quotient += Symbol(graph, {multiplied(monomial, ((atom, -sign),)): coefficient})
+                continue
+            left = Symbol(graph, {monomial: coefficient})
+            is_sought = (atom, sign) == (0, 1) and atom not in dict(monomial)
+            for place, exponent in monomial if is_sought else ():
+                inner = graph.atoms[place]
+                if exponent == 1 and inner.argument and inner.function is None:
+                    inside, outside = self._divided(inner.argument, atom, sign)
+                    if inside.terms:
+                        others = Symbol(graph, {multiplied(monomial, ((place, -1),)): coefficient})
+                        quotient, left = quotient + inside * others, outside * others
+                        break
+            rest += left
+        return quotient, rest
+
+
+def _most_shared(terms: Polynomial) -> tuple[int, int] | None:
+    """The atom and the sign of its exponent that most terms have, if any two do."""
+    counts = Counter((atom, 1 if each > 0 else -1) for own in terms for atom, each in own)
+    return next((factor for factor, count in counts.most_common(1) if count > 1), None)

@@ -119,3 +119,16 @@ def test_a_fault_of_the_whole_table_is_raised():
         hl.solve_many([ITEM, ITEM], extensions=[branching])
     with pytest.raises(hl.InputError, match="'size' would set a parameter of Trucks and one of"):
         hl.solve_many(copies(size=[500]), extensions=[Trucks(), Trucks()])
+
+
+def test_a_rebate_on_stock_needs_no_more_boxes_than_a_charge():
+    """To rule out huge lots, the rebate must be set against the holding cost, unit by unit."""
+
+    def evaluations(sign):
+        def costs(item, policy):
+            return {"stock": policy.vendor_stock * (policy.b**2 + sign * policy.b / 2)}
+
+        own = extension(decisions=lambda item: {"b": hl.Real(0, 1)}, costs=costs)
+        return hl.solve_many(copies(setup_cost=range(100, 300, 5)), extensions=[own])["evaluations"]
+
+    assert evaluations(-1).mean() < 3 * evaluations(1).mean()

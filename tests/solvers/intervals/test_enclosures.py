@@ -29,6 +29,7 @@ FORMULAS = {
     "root": lambda x, y, z, f: x**0.5 + (y * y) ** 1.5 - x**-0.25,
     "exponent": lambda x, y, z, f: x ** (y / (1 + y * y)),
     "shared factor": lambda x, y, z, f: x * y - x * z + y / x - (z + 1) / x,
+    "factor in a sum": lambda x, y, z, f: x * y + x * z + (x * z + 3) * (y + x + 2) + (x + 1) / x,
     "exp": lambda x, y, z, f: y * f("EXP", -((z - y) ** 2)),
     "log": lambda x, y, z, f: f("LOG", x + z * z) * y,
     "kink": lambda x, y, z, f: f("POSITIVE_PART", y - z) - abs(z) * x,
