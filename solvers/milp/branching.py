@@ -17,9 +17,8 @@ from scipy import sparse
 
 from hybridlot.formulations.numbers import Array
 from hybridlot.solvers.bridge.highs import LpRelaxation, Milp, MilpResult
-from hybridlot.solvers.milp.program import Choice, HostProgram
+from hybridlot.solvers.milp.program import USED, Choice, HostProgram
 
-USED = 1e-6  # the least weight of a piece that is more than rounding
 _SOURCING_WORTH = 0.1  # of a block's demand: how much a mix of its sourcings counts as an error
 
 
@@ -44,13 +43,13 @@ class PieceTree:
         return self._open[0].bound
 
     @property
-    def values(self) -> Array | None:
-        """Of the relaxation with the least bound."""
-        values = self._open[0].solved.values
-        return None if values is None else values[: self._size]
+    def relaxations(self) -> list[Array]:
+        """The values of each open node that has any, from the least bound up."""
+        found = (node.solved.values for node in sorted(self._open))
+        return [values[: self._size] for values in found if values is not None]
 
     def branch(self) -> bool:
-        """Divide that relaxation. False if each of its blocks has one piece, or time ran out."""
+        """Divide the node with the least bound. False if it mixes no pieces, or time ran out."""
         node = self._open[0]
         if (values := node.solved.values) is None:
             return False

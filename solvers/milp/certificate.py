@@ -4,14 +4,16 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
 
 from hybridlot.formulations.block.inputs import is_switched_off
 from hybridlot.formulations.checks import shown
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.solution import Solution
+from hybridlot.solvers.linear.block import LinearLotSizingBlockData
 from hybridlot.solvers.milp.gains import USE_FLOWS, Gains
 from hybridlot.solvers.milp.host import SOLVER_TOLERANCE, Host, builder_of
 from hybridlot.solvers.milp.staleness import bound_of_loaded_plan
@@ -38,7 +40,7 @@ class TrueCost:
     gap: float
 
 
-def true_cost(model: Any, results: Any) -> TrueCost:
+def true_cost(model: BlockData, results: object) -> TrueCost:
     """Cost a solved model's plan exactly, and prove how near the best it is.
 
     The gap covers both the blocks' error and the gap at which the solver stopped. Any nonlinear
@@ -121,7 +123,7 @@ class Certifier:
         gap = distance / abs(cost) if cost else math.inf if distance else 0.0
         return TrueCost(cost=float(cost), bound=float(bound), gap=gap)
 
-    def _check_sources(self, block: Any, policy: Solution) -> None:
+    def _check_sources(self, block: LinearLotSizingBlockData, policy: Solution) -> None:
         """Without flows, `makes` and `buys` only allow a source, so a host cannot insist on one."""
         unused = {"make": block.buys, "buy": block.makes}.get(policy.sourcing)
         if unused is None or unused.value < 0.5 or _has_flows(block):
@@ -134,11 +136,13 @@ class Certifier:
             )
 
 
-def _has_flows(block: Any) -> bool:
+def _has_flows(block: LinearLotSizingBlockData) -> bool:
     return "total_made" in block._formulation
 
 
-def _exact_figures(block: Any, policy: Solution) -> list[tuple[Any, float]]:
+def _exact_figures(
+    block: LinearLotSizingBlockData, policy: Solution
+) -> list[tuple[VarData, float]]:
     """The block's Vars with the policy's values. Time that was set aside counts, used or not."""
     load = max(policy.machine_load, block.total_load.value or 0.0)
     figures = [(block.total_cost, policy.cost), (block.total_load, load)]
@@ -150,7 +154,7 @@ def _exact_figures(block: Any, policy: Solution) -> list[tuple[Any, float]]:
 
 
 @contextmanager
-def _set_to(values: list[tuple[Any, float]]) -> Iterator[None]:
+def _set_to(values: list[tuple[VarData, float]]) -> Iterator[None]:
     before = [(variable, variable.value) for variable, _ in values]
     try:
         for variable, value in values:
@@ -166,5 +170,6 @@ def _check_kept(name: str, miss: float) -> None:
         raise InputError(
             f"with the blocks' exact policies, {name} is broken by {shown(miss)}. If it only adds "
             "costs up, put that sum in the objective itself. If it is a limit, solve with it "
-            "tightened by the blocks' tolerance, and read each block's solution()"
+            "tightened by the blocks' tolerance, and read each block's solution(), which warns if "
+            "no policy has the solved made and bought"
         )

@@ -11,16 +11,17 @@ The check is sufficient and not necessary: what it cannot show to be safe, it re
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.solution import SOURCINGS
+from hybridlot.solvers.linear.block import LinearLotSizingBlockData
 from hybridlot.solvers.milp.host import Host, Statement, bounds_of, builder_of
 
-USE_FLOWS = "build the block with flows=True, and limit or price its made and bought"
+USE_FLOWS = "limit or price the made and bought of a block that is built with flows=True"
 
 _LONGEST_CHAIN = 6  # of variables that are defined by one another
 _DOWN = -1
@@ -63,14 +64,14 @@ class Gains:
                     f"bound would then be false. Rule buying out, or {USE_FLOWS}"
                 )
 
-    def against_lowering(self, variable: Any) -> str | None:
+    def against_lowering(self, variable: VarData) -> str | None:
         """The name of what would lose by it, or None."""
-        if variable.value if variable.fixed else variable.lb:
+        if variable.value if variable.fixed else (variable.lb or 0) > 0:
             return f"the {'fixed value' if variable.fixed else 'lower bound'} of {variable.name}"
         obstacle = self._obstacle(variable, _DOWN, None)
         return None if obstacle is None else str(obstacle.component.name)
 
-    def _may_mix(self, block: Any) -> bool:
+    def _may_mix(self, block: LinearLotSizingBlockData) -> bool:
         """Whether the block can buy, and no bound or one row rules out both sources at once."""
         buys = block.buys
         if SOURCINGS.index("buy") not in block._pieces.sourcing:
@@ -90,7 +91,9 @@ class Gains:
             for side, limit in _sides(statement)
         )
 
-    def _obstacle(self, variable: Any, step: int, relieved: Statement | None) -> Statement | None:
+    def _obstacle(
+        self, variable: VarData, step: int, relieved: Statement | None
+    ) -> Statement | None:
         builder = builder_of(variable)
         for statement, factor in self._uses[id(variable)]:
             is_own = builder is not None and builder_of(statement.component) is builder
@@ -108,7 +111,7 @@ class Gains:
                 return statement
         return None
 
-    def _is_taken_up(self, statement: Statement, side: int, limit: float, moved: Any) -> bool:
+    def _is_taken_up(self, statement: Statement, side: int, limit: float, moved: VarData) -> bool:
         """Whether the variables that can yield keep this side, wherever all the others are."""
         if statement.nonlinear is not None or any(each is statement for each in self._chain):
             return False
@@ -144,11 +147,11 @@ def _sides(statement: Statement) -> list[tuple[int, float]]:
     return [(side, limit) for side, limit in sides if limit < math.inf]
 
 
-def _extreme(variable: Any, factor: float, pick: Callable[[Iterable[float]], float]) -> float:
+def _extreme(variable: VarData, factor: float, pick: Callable[[Iterable[float]], float]) -> float:
     return float(pick(factor * end for end in bounds_of(variable)))
 
 
-def _slopes(statement: Statement, variable: Any, factor: float) -> tuple[float, float]:
+def _slopes(statement: Statement, variable: VarData, factor: float) -> tuple[float, float]:
     """The least and the most that the statement's derivative in the variable can be."""
     if statement.nonlinear is None:
         return factor, factor

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.gdp import Disjunct, GDP_Error
 from pyomo.gdp.disjunct import DisjunctData
@@ -25,14 +28,14 @@ SOLVER_TOLERANCE = 1e-5  # of a row's size: the most by which a solver's plan ma
 class Statement:
     """A constraint, or an objective, which has no limits. Fixed Vars are part of the constant."""
 
-    component: Any
-    terms: list[tuple[Any, float]]  # each Var with its coefficient, which is not 0
+    component: ComponentData
+    terms: list[tuple[VarData, float]]  # each Var with its coefficient, which is not 0
     constant: float
-    nonlinear: Any  # the rest of the expression, or None
+    nonlinear: NumericValue | None  # the rest of the expression
     low: float
     high: float
 
-    def variables(self) -> list[Any]:
+    def variables(self) -> list[VarData]:
         linear = [variable for variable, _ in self.terms]
         if self.nonlinear is None:
             return linear
@@ -64,7 +67,7 @@ class Host:
     Vars that the objective and the constraints depend on.
     """
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: BlockData) -> None:
         if not hasattr(model, "component_data_objects"):
             raise InputError(f"model is a {type(model).__name__}; it must be a Pyomo model")
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
@@ -92,14 +95,15 @@ class Host:
             block._check_unchanged()
 
 
-def builder_of(component: Any) -> Any:
+def builder_of(component: ComponentData) -> BlockData | None:
     """The lot-sizing block that made this Var or constraint, or None if the user did."""
-    block = component.parent_block()
+    if (block := component.parent_block()) is None:
+        return None
     is_own = component.parent_component().local_name in getattr(block, "_formulation", ())
-    return block if is_own else None
+    return block if is_own else builder_of(block)
 
 
-def bounds_of(variable: Any) -> tuple[float, float]:
+def bounds_of(variable: VarData) -> tuple[float, float]:
     try:
         low, high = variable.bounds
     except ValueError:  # Pyomo refuses NaN, and an infinity on the wrong side
@@ -107,7 +111,9 @@ def bounds_of(variable: Any) -> tuple[float, float]:
     return _limits(low, high, variable, "a bound of")
 
 
-def _limits(low: float | None, high: float | None, owner: Any, what: str) -> tuple[float, float]:
+def _limits(
+    low: float | None, high: float | None, owner: ComponentData, what: str
+) -> tuple[float, float]:
     """An infinite limit on its own side is no limit."""
     low, high = -math.inf if low is None else low, math.inf if high is None else high
     if not (low < math.inf and high > -math.inf):
@@ -115,7 +121,7 @@ def _limits(low: float | None, high: float | None, owner: Any, what: str) -> tup
     return float(low), float(high)
 
 
-def _read(component: Any) -> Statement:
+def _read(component: ComponentData) -> Statement:
     try:
         is_objective = component.ctype is pyo.Objective
         low, body, high = (
@@ -138,7 +144,7 @@ def _read(component: Any) -> Statement:
     return Statement(component, used, float(form.constant), form.nonlinear_expr, *limits)
 
 
-def _blocks_in(block: Any) -> Iterator[Any]:
+def _blocks_in(block: BlockData) -> Iterator[BlockData]:
     """The active blocks and all Disjuncts as the user wrote them, without GDP's reformulations."""
     yield block
     for child in block.component_data_objects((pyo.Block, Disjunct), descend_into=False):
@@ -149,7 +155,7 @@ def _blocks_in(block: Any) -> Iterator[Any]:
             yield from _blocks_in(child)
 
 
-def _is_in_force(constraint: Any) -> bool:
+def _is_in_force(constraint: ComponentData) -> bool:
     if constraint.active or not disjuncts_around(constraint):
         return bool(constraint.active)
     try:  # a transformation deactivates the constraints that it replaces

@@ -1,21 +1,26 @@
 """A linear host as arrays for HiGHS, and where each block's pieces are among its columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.visitor import identify_variables
 from scipy import sparse
 
 from hybridlot.formulations.checks import shown
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.numbers import Array
+from hybridlot.formulations.solution import SOURCINGS
 from hybridlot.solvers.bridge.highs import INFINITE, LARGEST_COEFFICIENT, Milp
 from hybridlot.solvers.milp.host import Host, Statement, bounds_of, builder_of
 
+USED = 1e-6  # the least value in a relaxation that is more than rounding
+
+_HYBRID = SOURCINGS.index("hybrid")
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 _FIXED_TOLERANCE = 1e-6  # HiGHS's own, for a constraint whose Vars are all fixed
 
@@ -31,7 +36,7 @@ class Choice:
 
 
 class HostProgram:
-    """`milp` minimises. `lean` lacks the blocks' rows that only tighten the relaxation."""
+    """`milp` minimises."""
 
     def __init__(self, host: Host) -> None:
         _check_linear(host)
@@ -56,13 +61,7 @@ class HostProgram:
             high=np.array([row.high - row.constant for row in rows]),
             offset=host.sign * host.objective.constant,
         )
-
-        extras = {id(block.component("disaggregation")) for block in host.blocks}
-        kept = np.flatnonzero([id(row.component.parent_block()) not in extras for row in rows])
-        low, high = self.milp.low[kept], self.milp.high[kept]
-        self.lean = replace(self.milp, matrix=matrix[kept].tocsc(), low=low, high=high)
-        is_extra = np.array([id(each.parent_block()) in extras for each in self._variables], bool)
-        self.is_decision = self.milp.is_integer & ~is_extra
+        self._is_users = np.array([builder_of(each) is None for each in self._variables], bool)
         self.choices = [
             Choice(
                 np.array([column[id(each)] for each in chosen.values()]),
@@ -76,13 +75,37 @@ class HostProgram:
             and all(id(each) in column for each in chosen.values())
         ]
 
+    def near(
+        self, point: Array, reach: float, pool: Sequence[Array] = (), hybrids: bool = False
+    ) -> Milp:
+        """The program with only the pieces within a factor of `reach` of the point's demands.
+
+        `hybrids` keeps them in blocks where the point has one source. With a `pool` of points, the
+        user's Vars that are at a lower bound of 0 in all of them stay there.
+        """
+        most = self.milp.most.copy()
+        if pool:
+            most[self._is_users & (self.milp.least == 0) & (np.max(pool, axis=0) <= USED)] = 0
+        for choice in self.choices:
+            low, high, weight = choice.least_demand, choice.most_demand, point[choice.columns]
+            used = weight > USED
+            # The bands in use, and the demand that they add up to.
+            starts = np.append(low[used], weight @ low)[:, None]
+            ends = np.append(high[used], weight @ high)[:, None]
+            near = ((high * reach >= starts) & (low <= ends * reach) & (ends > 0)).any(axis=0)
+            kinds = set(choice.sourcing[used].tolist())
+            may_mix = hybrids or len(kinds) > 1 or _HYBRID in kinds
+            kept = near & ((choice.sourcing != _HYBRID) | may_mix)
+            most[choice.columns[~(kept | used)]] = 0
+        return replace(self.milp, most=most)
+
     def load(self, values: Array) -> None:
         whole = np.where(self.milp.is_integer, np.rint(values), values)
         for variable, value in zip(self._variables, whole.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
 
-def _columns_of(host: Host) -> list[Any]:
+def _columns_of(host: Host) -> list[VarData]:
     """Also the Vars whose coefficients are all 0, so that every expression gets a value."""
     written = [each.component for each in host.written if builder_of(each.component) is None]
     unused = (

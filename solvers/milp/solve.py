@@ -1,47 +1,45 @@
 """Solving a large MILP of linear blocks: a bound, then plans from few pieces, then the proof.
 
 A MILP solver spends most of its time looking for a plan among thousands of pieces. Those near the
-demands of a good relaxation nearly always hold one that is as good, and are searched in seconds.
-Such a search gives no bound: only the tree and the whole model do.
+demands of a good relaxation nearly always hold one that is as good. Without the host's Vars that no
+relaxation uses, they are searched in seconds. Such a search gives no bound: only the tree and the
+whole model do.
 """
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
-from itertools import count
-from typing import Any
 
 import numpy as np
+from pyomo.core.base.block import BlockData
 
 from hybridlot.formulations.checks import POSITIVE, SHARE, shown
 from hybridlot.formulations.errors import InputError, SolverError
 from hybridlot.formulations.numbers import Array
-from hybridlot.formulations.solution import SOURCINGS
 from hybridlot.solvers.bridge.highs import HighsOptions, Milp, MilpResult, configured
-from hybridlot.solvers.milp.branching import USED, PieceTree
+from hybridlot.solvers.milp.branching import PieceTree
 from hybridlot.solvers.milp.certificate import Certifier, TrueCost
 from hybridlot.solvers.milp.host import Host
 from hybridlot.solvers.milp.program import HostProgram
 
-_TREE_ENDS = 0.4  # the share of the time limit at which the tree stops
-# It also stops when a round of branchings gains less than this share of the gap. Then many blocks
-# are mixed at once, and HiGHS's cuts do better.
+# The shares of the time limit at which the first three steps stop.
+_TREE_ENDS, _FIRST_PLANS_END, _PLANS_END = 0.4, 0.75, 0.95
+# The tree also stops when a round of branchings gains less than this share of the gap. Then many
+# blocks are mixed at once, and HiGHS's cuts do better.
 _BRANCHINGS_A_ROUND, _LEAST_GAIN = 10, 0.1
-# The factor by which a block's demand may move, and whether every block may turn hybrid.
-_NEIGHBOURHOODS = ((1.15, False), (1.5, False), (1.3, True), (2.0, False))
-_PLANS_END = 0.75  # the share of the time limit at which they stop
-_PLAN_GAP = 1 / 8  # of the gap, for each of them
-_PLAN_EFFORT = 0.5  # HiGHS's share of work for heuristics there; its default is 0.05
+_RELAXATIONS = 10  # the most to search near. Which of them holds the best plan is largely luck
+_NARROW, _WIDE = 1.15, 1.3  # the factors by which a block's demand may move
+_PLAN_TIME, _PLAN_GAP = 0.25, 0.25  # of the time limit and of the gap, for each search
+# These searches are short, so they need more heuristics than HiGHS's 0.05, and no second start.
+_PLAN_OPTIONS = {"mip_heuristic_effort": 0.3, "mip_allow_restart": False}
 _ERROR_MARGIN = 1.2  # a better plan may have this much more error from its blocks than the last
 _LEAST_GAP = 1 / 10  # of the gap: HiGHS is never asked for less, even if the blocks use it all up
-_HYBRID = SOURCINGS.index("hybrid")
 # These cut plans off or drop the integers, so HiGHS's bound or plan would not be the model's.
 _UNSAFE_OPTIONS = ("objective_bound", "objective_target", "solve_relaxation", "solver")
 
 
 def solve_milp(
-    model: Any,
+    model: BlockData,
     gap: float = 2e-3,
     time_limit: float = 300.0,
     *,
@@ -133,20 +131,24 @@ class _HostSearch:
         self._true_cost: float | None = None  # of the best plan, once it has been needed
 
     def run(self) -> None:
-        relaxed = self._relax()
+        tree, near = PieceTree(self._program, self._left), self._program.near
+        is_rising = self._branch(tree, _TREE_ENDS)
         if self._bound == np.inf:
             return
-        for reach, hybrids in _NEIGHBOURHOODS:
-            if relaxed is None or self._is_done() or not (seconds := self._left(_PLANS_END)):
-                break
-            near = replace(self._program.lean, most=self._most_near(relaxed, reach, hybrids))
-            aims = {"mip_rel_gap": _PLAN_GAP * self._gap, "mip_heuristic_effort": _PLAN_EFFORT}
-            self._keep_plan(self._minimise(near, seconds, aims, self._keep_plan))
-        if not self._is_done():
+        pool = tree.relaxations
+        for relaxed in pool[:_RELAXATIONS]:
+            self._search(near(relaxed, _NARROW, pool), _FIRST_PLANS_END, None)
+        if self._best is not None:
+            wide = near(self._best, _WIDE, [self._best, *pool], hybrids=True)
+            self._search(wide, _PLANS_END, self._best)
+            self._search(near(self._best, _NARROW), _PLANS_END, self._best)
+            if is_rising:
+                self._branch(tree, 1.0)
+        if self._best is None or (self._left() and not self._is_done()):
             error = self._gap / 2 if self._best is None else self._found(self._value()).gap
             allowed = max(self._gap - _ERROR_MARGIN * error, _LEAST_GAP * self._gap)
-            aims = {"mip_rel_gap": allowed}
-            self._keep_all(self._minimise(self._program.milp, self._left(), aims, self._keep_all))
+            options = {"mip_rel_gap": allowed, **self._options, "time_limit": self._left()}
+            self._keep_all(self._program.milp.minimise(options, self._best, self._keep_all))
 
     def answer(self) -> TrueCost:
         if self._best is not None:
@@ -164,39 +166,36 @@ class _HostSearch:
     def _left(self, share: float = 1.0) -> float:
         return max(self._started + share * self._time_limit - time.perf_counter(), 0.0)
 
-    def _relax(self) -> Array | None:
-        tree = PieceTree(self._program, self._left)
-        self._bound = before = tree.bound
-        for done in count(1):
-            if not self._left(_TREE_ENDS) or not tree.branch():
-                break
-            self._bound = tree.bound
-            if done % _BRANCHINGS_A_ROUND == 0:
-                if tree.bound - before <= _LEAST_GAIN * self._gap * abs(before):
-                    break
-                before = tree.bound
-        return tree.values
+    def _branch(self, tree: PieceTree, until: float) -> bool:
+        """Whether the bound was still rising quickly at that share of the time limit."""
+        while True:
+            self._bound = before = tree.bound
+            for _ in range(_BRANCHINGS_A_ROUND):
+                if self._is_done() or not self._left(until):
+                    return True
+                if not tree.branch():
+                    return False
+                self._bound = tree.bound
+            if tree.bound - before <= _LEAST_GAIN * self._gap * abs(before):
+                return False
 
-    def _minimise(
-        self, milp: Milp, seconds: float, aims: HighsOptions, keep: Callable[[MilpResult], None]
-    ) -> MilpResult:
-        return milp.minimise({**aims, **self._options, "time_limit": seconds}, self._best, keep)
+    def _search(self, part: Milp, until: float, start: Array | None) -> None:
+        """Look for a better plan in a part of the program."""
+        seconds = min(self._left(until), _PLAN_TIME * self._time_limit)
+        if seconds and not self._is_done():
+            cutoff = self._value() if start is None else np.inf
+            aims = {"mip_rel_gap": _PLAN_GAP * self._gap, "objective_bound": cutoff}
+            options = {**_PLAN_OPTIONS, **aims, **self._options, "time_limit": seconds}
+            self._keep(part.minimise(options, start, self._keep))
 
     def _keep_all(self, whole: MilpResult) -> None:
         self._status = whole.status
         if whole.bound < np.inf or self._best is None:  # else only rounding made it infeasible
             self._bound = max(self._bound, whole.bound)
-        self._keep(whole.values)
+        self._keep(whole)
 
-    def _keep_plan(self, lean: MilpResult) -> None:
-        """Fill in the variables of the rows that the lean program lacks."""
-        milp, given = self._program.milp, self._program.is_decision
-        if lean.values is not None and milp.objective(lean.values) < self._value():
-            whole = np.rint(lean.values)
-            least, most = np.where(given, whole, milp.least), np.where(given, whole, milp.most)
-            self._keep(replace(milp, least=least, most=most).minimise({"threads": 1}).values)
-
-    def _keep(self, values: Array | None) -> None:
+    def _keep(self, found: MilpResult) -> None:
+        values = found.values
         if values is not None and self._program.milp.objective(values) < self._value():
             self._best, self._true_cost = values, None
             self._program.load(values)
@@ -213,20 +212,3 @@ class _HostSearch:
         if self._best is None or self._value() - self._bound > self._gap * abs(self._value()):
             return False
         return self._found(self._bound).gap <= self._gap
-
-    def _most_near(self, relaxed: Array, reach: float, hybrids: bool) -> Array:
-        """Upper bounds that rule out the pieces far from the relaxation and from the best plan."""
-        most = self._program.milp.most.copy()
-        points = np.array([relaxed] if self._best is None else [relaxed, self._best])
-        for choice in self._program.choices:
-            low, high, weight = choice.least_demand, choice.most_demand, points[:, choice.columns]
-            used = (weight > USED).any(axis=0)
-            # The bands in use, and the demand that they add up to.
-            starts = np.concatenate([low[used], weight @ low])[:, None]
-            ends = np.concatenate([high[used], weight @ high])[:, None]
-            near = ((high * reach >= starts) & (low <= ends * reach) & (ends > 0)).any(axis=0)
-            kinds = set(choice.sourcing[used].tolist())
-            may_mix = hybrids or len(kinds) > 1 or _HYBRID in kinds
-            kept = near & ((choice.sourcing != _HYBRID) | may_mix)
-            most[choice.columns[~(kept | used)]] = 0
-        return most

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from pyomo.core.base.var import VarData
+
 from hybridlot.formulations.checks import as_float, shown
 from hybridlot.formulations.errors import InputError
 from hybridlot.solvers.milp.host import SOLVER_TOLERANCE, Host, bounds_of
@@ -25,7 +27,7 @@ class _Reported:
     ending: str = ""
 
 
-def bound_of_loaded_plan(host: Host, results: Any) -> float:
+def bound_of_loaded_plan(host: Host, results: object) -> float:
     """The solver's bound, once the loaded plan is known to be its plan and to fit the model."""
     reported = _reported(results, host.sign)
     if _FAILED.search(reported.ending):
@@ -51,7 +53,7 @@ def bound_of_loaded_plan(host: Host, results: Any) -> float:
     return -host.sign * math.inf if math.isnan(reported.bound) else reported.bound
 
 
-def _check_value(variable: Any) -> None:
+def _check_value(variable: VarData) -> None:
     (low, high), value = bounds_of(variable), variable.value
     if value is None or not math.isfinite(value):
         raise InputError(

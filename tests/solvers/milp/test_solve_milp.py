@@ -72,6 +72,21 @@ def test_the_trees_bound_rises_and_stays_under_the_optimum(demand):
     assert bounds[0] < best * (1 - 2e-3) < bounds[-1] <= best
 
 
+def test_a_neighbourhood_keeps_its_plan_and_shuts_what_is_far_or_unused():
+    model = LOCATION["build_model"](3, 5, 1, tolerance=0.01)
+    program = HostProgram(Host(model))
+    plan = program.milp.minimise({}).values
+    narrow, pooled = program.near(plan, 1.15), program.near(plan, 1.15, [plan])
+    assert (plan <= pooled.most + 1e-6).all()
+    program.load(pooled.most)
+    assert sum(each.value for each in model.assign.values()) == 5
+    program.load(narrow.most)
+    assert sum(each.value for each in model.assign.values()) == 15
+    for choice in program.choices:
+        is_open, used = narrow.most[choice.columns] > 0, plan[choice.columns] > 0.5
+        assert (choice.least_demand[is_open] <= 1.15 * choice.most_demand[used].sum()).all()
+
+
 def test_a_model_with_no_block_and_one_with_no_free_var():
     model = pyo.ConcreteModel()
     model.count = pyo.Var(within=pyo.Integers, bounds=(0, 10))
