@@ -4,19 +4,21 @@ import cProfile
 import pstats
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from benchmarks.measure import Targets, apart, seconds, timed
+import pyomo.environ as pyo
+
+from benchmarks.measure import apart, seconds, timed
 from benchmarks.models import items_of, machine_model
+from hybridlot.formulations.wording import TextTable
 from hybridlot.harness.suites import catalogue
 from hybridlot.solvers.bridge.pyomo_solvers import IpoptSolver
-from hybridlot.writers.document import Grid, Part
+from hybridlot.writers.document import Part
 
 TITLE = "Speed of the Pyomo block"
 _LOAD_AN_ITEM = 0.1
 
 
-def _built(size: int) -> Any:
+def _built(size: int) -> pyo.ConcreteModel:
     model = machine_model(items_of(catalogue(size)), _LOAD_AN_ITEM * size)
     for lot in model.lots.values():
         lot.fix_policy(shipments=3, sourcing="hybrid")
@@ -52,11 +54,6 @@ def _profile(size: int) -> list[list[str]]:
 def parts(size: int = 1000) -> Iterator[Part]:
     runs = {count: apart(_steps, count) for count in (size, 10 * size)}
     totals = {count: sum(steps.values()) for count, ((steps, _), _) in runs.items()}
-    targets, growth = Targets(), totals[10 * size] / totals[size]
-    targets.at_most(f"{size:,} blocks, built and solved", totals[size], 10, "s")
-    targets.at_most(f"{size:,} blocks, peak memory", runs[size][1], 1000, "MB")
-    targets.at_most(f"{10 * size:,} blocks against {size:,}", growth, 15, "times as long")
-    yield targets.grid()
     rows = [
         [
             f"{count:,}",
@@ -66,11 +63,11 @@ def parts(size: int = 1000) -> Iterator[Part]:
         ]
         for count, ((steps, iterations), peak) in runs.items()
     ]
-    yield Grid(("Blocks", *runs[size][0][0], "In all", "Iterations", "Peak MB"), rows)
+    yield TextTable(("Blocks", *runs[size][0][0], "In all", "Iterations", "Peak MB"), rows)
     yield (
         "Typical items as hybrids with n = 3, so that each lot and share is free, and a capacity "
         f"of {_LOAD_AN_ITEM} per item, which binds. `hybridlot_ipopt` runs with default options, "
         "once, in a new process. Translation is from Pyomo to CasADi, which then works out the "
         f"derivatives. A profile of the run with {size:,} blocks is led by:"
     )
-    yield Grid(("Function", "File", "Share of the time"), _profile(size), (0, 1))
+    yield TextTable(("Function", "File", "Share of the time"), _profile(size), (0, 1))

@@ -3,19 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 import pyomo.environ as pyo
+from pyomo.contrib.solver.common.base import SolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
 from benchmarks.measure import timed
 from hybridlot.formulations.block.component import LotSizingBlock
-from hybridlot.formulations.item import Item
+from hybridlot.formulations.item import Item, item_from
 from hybridlot.solvers.bridge.pyomo_solvers import BonminSolver
+from hybridlot.solvers.methods.algebraic.pyomo_engine import without_log
 
-Costing = Callable[[Any], float]  # the true cost of a solved model
+Costing = Callable[[pyo.ConcreteModel], float]  # the true cost of a solved model
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,11 @@ class Outcome:
 
 
 def items_of(frame: pd.DataFrame) -> list[Item]:
-    rows: list[dict[Any, Any]] = frame.to_dict("records")
-    return [Item(**{name: cell for name, cell in row.items() if pd.notna(cell)}) for row in rows]
+    rows = frame.to_dict("records")
+    return [item_from({str(name): x for name, x in row.items() if pd.notna(x)}) for row in rows]
 
 
-def machine_model(items: list[Item], capacity: float | None) -> Any:
+def machine_model(items: list[Item], capacity: float | None) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
     model.lots = LotSizingBlock(range(len(items)), item=dict(enumerate(items)))
     model.total = pyo.Objective(expr=sum(lot.cost for lot in model.lots.values()))
@@ -42,23 +43,28 @@ def machine_model(items: list[Item], capacity: float | None) -> Any:
     return model
 
 
-def _cost_of_lots(model: Any) -> float:
+def _cost_of_lots(model: pyo.ConcreteModel) -> float:
     return float(sum(lot.solution().cost for lot in model.lots.values()))
 
 
-def by_scip(model: Any, gap: float, time_limit: float, cost_of: Costing = _cost_of_lots) -> Outcome:
+def by_scip(
+    model: pyo.ConcreteModel, gap: float, time_limit: float, cost_of: Costing = _cost_of_lots
+) -> Outcome:
     options = {"display/verblevel": 0, "limits/gap": gap}
     solver = SolverFactory("scip_direct")
-    return run_solver(solver, model, cost_of, time_limit=time_limit, solver_options=options)
+    with without_log():
+        return run_solver(solver, model, cost_of, time_limit=time_limit, solver_options=options)
 
 
 def by_bonmin(
-    model: Any, gap: float, time_limit: float, cost_of: Costing = _cost_of_lots
+    model: pyo.ConcreteModel, gap: float, time_limit: float, cost_of: Costing = _cost_of_lots
 ) -> Outcome:
     return run_solver(BonminSolver(), model, cost_of, time_limit=time_limit, rel_gap=gap)
 
 
-def run_solver(solver: Any, model: Any, cost_of: Costing, **options: Any) -> Outcome:
+def run_solver(
+    solver: SolverBase, model: pyo.ConcreteModel, cost_of: Costing, **options: object
+) -> Outcome:
     options |= {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
     spent, results = timed(lambda: solver.solve(model, **options))
     bound = -math.inf if results.objective_bound is None else results.objective_bound

@@ -131,6 +131,7 @@ def parts(size: int = 70) -> Iterator[Part]:
         "The first three families are the suites of those names. Near underflow has the paper's "
         "example and typical items, with a failure rate at which exp(-cu) "
         f"is between exp(-{_UNDERFLOW[1]}) and exp(-{_UNDERFLOW[0]}) at the block's largest lot, "
-        "where c is 1, 1/2, 1/4 or 2/3. "
-        "Slight failures has typical items with a failure rate or a repair time from 1e-14 to 0.01."
+        "where c is 1, 1/2, 1/4 or 2/3. Slight failures has typical items with a failure rate or a "
+        "repair time from 1e-14 to 0.01. On the block itself, such a field can give coefficients "
+        "below 1e-9, which SCIP cannot tell from 0. `scip` leaves out terms that small."
     )

@@ -20,8 +20,10 @@ from hybridlot.solvers.search.problem import Problems
 
 _OPTIONS = {
     "display/verblevel": 0,
+    "misc/usesymmetry": 0,  # one item has none, and the search for it does not watch the clock
     "limits/gap": CLOSED_GAP / 2,  # which leaves room for SCIP's tolerance on the constraints
     "numerics/feastol": 1e-7,  # at 1e-6, its own variables' errors add up to more than the gap
+    "numerics/epsilon": 1e-10,  # a thousandth of that, as by default
     "constraints/nonlinear/tightenlpfeastol": False,  # it would ask for more than its LP solver has
     # By default SCIP splits the lot's range only once the integers are whole, which is slower here.
     "constraints/nonlinear/branching/mixfractional": 0,

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from hybridlot.cli.answers import PolicyColumns
 from hybridlot.cli.console import MOST_SHOWN, Shown, if_cut_short
+from hybridlot.cli.display.answers import PolicyColumns
 from hybridlot.formulations.wording import TextTable
 from hybridlot.solvers.planning.wording import MOVE_HEADERS, Story, rows_in
 

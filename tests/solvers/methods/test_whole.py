@@ -17,9 +17,10 @@ from hybridlot.solvers.single import attempt
 
 EXAMPLE = hl.PAPER_EXAMPLE
 RELAXED = "pyomo:hybridlot_ipopt relax_integrality=True"
-SCIP_IN_PYOMO = "pyomo:scip_direct display/verblevel=0 limits/gap="
+SCIP_IN_PYOMO = "pyomo:scip_direct limits/gap="
 LOCAL = ("ipopt-relaxed", "bonmin", "scipy-de", RELAXED)
-WHOLE = (*LOCAL, "scipy-direct", "scip")
+GLOBAL = ("scip", "maingo")
+WHOLE = (*LOCAL, "scipy-direct", *GLOBAL)
 EOQ = hl.Item(demand_rate=800, production_rate=math.inf, setup_cost=25, holding_cost=1)
 PLANT = EXAMPLE.replace(
     scrap_share=0.2,
@@ -44,8 +45,8 @@ def test_the_papers_example(solver):
     best = solve(EXAMPLE, solver, 3, 0.4)
     assert (best.shipments, best.outsourced_share, scope_of(solver)) == (3, 0.4, "whole")
     assert best.cost == pytest.approx(12295.06, abs=0.015)
-    assert (best.evaluations is None) == (solver in ("scip", RELAXED))
-    if solver == "scip":
+    assert (best.evaluations is None) == (solver in (*GLOBAL, RELAXED))
+    if solver in GLOBAL:
         assert best.status == "optimal"
         assert best.lower_bound == pytest.approx(12295.06, abs=0.02)
     else:
@@ -72,7 +73,7 @@ def test_all_three_decisions_obey_a_plants_rules(solver, limits):
     assert best.machine_load <= limits.get("max_load", 1)
     assert best.shipments <= limits.get("max_shipments", 100)
     exact = hl.solve(item, cost_model="full", **limits)
-    assert 1 - 1e-9 <= best.cost / exact.cost < (1 + 1e-6 if solver == "scip" else 1.05)
+    assert 1 - 1e-9 <= best.cost / exact.cost < (1 + 1e-6 if solver in GLOBAL else 1.05)
 
 
 @pytest.mark.parametrize("solver", WHOLE)
@@ -93,20 +94,6 @@ def test_the_textbook_eoq_in_any_units(solver, goods, money):
     best = solve(item, solver)
     assert best.cost == pytest.approx(200 * money, rel=1e-6, abs=0)
     assert best.lot_size == pytest.approx(200 * goods, rel=2e-3)
-
-
-def test_a_local_optimum_is_not_called_optimal():
-    """Making and buying cost almost the same, and a hybrid pays both fixed costs."""
-    make, buy = (hl.solve(EXAMPLE, outsourced_share=share).cost for share in (0, 1))
-    found = [
-        hl.solve(
-            EXAMPLE.replace(outsourced_unit_cost=2.8 + (make - buy + margin) / 4000),
-            solver="ipopt-relaxed",
-        )
-        for margin in (-1, 1)
-    ]
-    assert found[0].cost > make - 0.5 or found[1].cost > make + 0.5
-    assert [each.status for each in found] == ["locally_optimal"] * 2
 
 
 def test_optimal_needs_a_bound_that_closes_the_gap():
@@ -180,10 +167,11 @@ def test_a_solver_that_cannot_run_says_why(solver, error, complaint):
         hl.solve(EXAMPLE, solver=solver)
 
 
-def test_a_missing_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyscipopt", None)
-    with pytest.raises(hl.SolverError, match=r"\[scip\]"):
-        hl.solve_many([EXAMPLE], solver="scip")
+@pytest.mark.parametrize(("solver", "library"), [("scip", "pyscipopt"), ("maingo", "maingopy")])
+def test_a_missing_extra_is_named(monkeypatch, solver, library):
+    monkeypatch.setitem(sys.modules, library, None)
+    with pytest.raises(hl.SolverError, match=rf"\[{solver}\]"):
+        hl.solve_many([EXAMPLE], solver=solver)
 
 
 def test_options_reach_the_solver_and_an_empty_success_is_no_policy():

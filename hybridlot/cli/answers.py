@@ -1,3 +1,0 @@
-"""PolicyColumns lives in display/answers.py."""
-
-from hybridlot.cli.display.answers import PolicyColumns as PolicyColumns
