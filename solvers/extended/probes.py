@@ -42,6 +42,21 @@ def check_field_ranges(extended: ExtendedItem[Floats], problems: Problems, lot: 
     check_fields(*extended.changes(chosen), chosen)
 
 
+def check_single_numbers(extended: ExtendedItem[Floats], rows: int) -> None:
+    """Raise InputError if a cost or a limit is an array of the user's own."""
+    own = {name: decision.high for name, decision in extended.decisions.items()}
+    try:
+        found = extended.at(decisions_of(1.0, 1.0, 0.5, own))
+    except InputError:  # tracing will word it better
+        return
+    values = [(found.cost_owners[name], name, x) for name, x in found.own_costs.items()]
+    for name, pair in found.limits.items():
+        values += [(found.limit_owners[name], name, x) for x in pair]
+    for who, name, value in values:
+        if np.size(value) not in (1, rows):
+            raise InputError(f"{who}: {name!r} is an array; give each entry a name of its own")
+
+
 def check_rows_agree(
     together: ExtendedItem[Floats], alone: Callable[[int], ExtendedItem[Floats]], lot: Array
 ) -> None:

@@ -13,7 +13,11 @@ from hybridlot.formulations.numbers import Array, Floats
 from hybridlot.formulations.solution import Status
 from hybridlot.solvers.extended.described import chosen_of
 from hybridlot.solvers.extended.groups import Varied, agreed, as_given, extended_rows, in_groups
-from hybridlot.solvers.extended.probes import check_field_ranges, check_rows_agree
+from hybridlot.solvers.extended.probes import (
+    check_field_ranges,
+    check_rows_agree,
+    check_single_numbers,
+)
 from hybridlot.solvers.extended.reasons import reasons_of
 from hybridlot.solvers.extended.sourcings import LOT_RANGE, NEAR_END, Sourcing
 from hybridlot.solvers.intervals.search import EVALUATIONS_A_BOX, minimise
@@ -56,6 +60,7 @@ def search_rows(
 
     def search(rows: Array) -> Found:
         extended, own = extended_rows(problems, rows, varied), problems.select(rows)
+        check_single_numbers(extended, len(rows))
         sourcings = _sourcings(own, extended)
         check_field_ranges(extended, own, sourcings[0].usual_lot)
         if len(rows) > 1 and varied:

@@ -48,6 +48,8 @@ CASES = {
     "singular": ([extension(cost=lambda item, p: {"x": 1})], "^Mine.cost .* did you mean costs"),
     "infinite": ([costing(lambda p: hm.log(p.bought))], "^Mine.costs: 'own' is -inf .* no minimum"),
     "rules": ([extension(fields=lambda item, c: {"min_run": 9, "max_run": 5})], "^Mine.*min_run is 9"),
+    "array": ([costing(lambda p: np.arange(3.0) * p.lot_size)], "^Mine.costs: 'own' is an array"),
+    "array limit": ([least_lot(np.arange(3.0))], "^Mine.limits: 'least' is an array"),
     "no dict": ([extension(costs=lambda item, p: p.lot_size)], "Mine.costs: .* must return a dict"),
     "no pair": ([extension(limits=lambda item, p: {"x": p.made})], "Mine.limits: .* must be a pair"),
     "ends": ([deciding(x=hl.Real(2, 1))], "^Mine.decisions: 'x' .* the low first"),
