@@ -112,14 +112,14 @@ def write_headline(results: Path) -> None:
 
 
 def _how_run(suites: list[str]) -> str:
-    runs = [
-        f"{STUDIES[suite].time_limit} s and {summary.counted(STUDIES[suite].repeats, 'seed')} for "
-        f"each {suite} item"
-        for suite in suites
-    ]
+    alike: dict[str, list[str]] = {}
+    for suite in suites:
+        seeds = summary.counted(STUDIES[suite].repeats, "seed")
+        alike.setdefault(f"{STUDIES[suite].time_limit} s and {seeds}", []).append(suite)
+    given = ", and ".join(f"{how} on {summary.joined(each)} items" for how, each in alike.items())
     return (
-        "Each row is one method with one set-up on every item, and `optuna` is Optuna's TPE. A "
-        f"solver has {summary.joined(runs)}; every seed counts, not the best of them."
+        "Each row is one method with one set-up for all items, and `optuna` is Optuna's TPE. A "
+        f"solver has {given}. Every seed counts, and not only the best."
     )
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from hybridlot.formulations.extensions.excess import excesses
 from hybridlot.formulations.extensions.outcomes import is_feasible
 from hybridlot.formulations.numbers import Array
-from hybridlot.formulations.solution import sourcing_codes
 from hybridlot.harness.runs import Row, policy_of
 from hybridlot.harness.scoring import evaluated
 from hybridlot.harness.study.kinds import Posed, least_costs
@@ -38,19 +38,20 @@ def telling_misses(rows: list[Row], posed: dict[str, Posed]) -> dict[int, Row]:
     """For each of π, n and Q, the dearest miss that it explains. Wrong claims come first."""
     missed = [row for row in rows if has_answer(row) and not is_solved(row)]
     missed.sort(key=lambda row: (row["status"] in CLAIMS, row["gap"]))
-    worst = {_what_is_wrong(row, posed[row["item"]]): row for row in missed}
+    worst: dict[int, Row] = {}
+    for row in reversed(missed):
+        worst.setdefault(_what_is_wrong(row, posed[row["item"]]), row)
+        if len(worst) == len(_NAMES):
+            break
     return dict(sorted(worst.items(), reverse=True))
 
 
 def _what_is_wrong(row: Row, item: Posed) -> int:
-    shares = np.array([row["outsourced_share"], item.best.outsourced_share])
-    if np.ptp(sourcing_codes(shares)) or np.ptp(shares) > 0.01:
-        return _SHARE
-    if row["shipments"] != item.best.shipments:
-        return _SHIPMENTS
-    # A share that is nearly right is to blame if the lot cannot make up for it.
-    if shares[0] != shares[1] and _gaps(item, "outsourced_share", shares[:1]) > row["gap"] / 2:
-        return _SHARE
+    """π or n is to blame if the other decisions cannot make up for half of what was lost."""
+    for position, name in ((_SHARE, "outsourced_share"), (_SHIPMENTS, "shipments")):
+        differs = row[name] != getattr(item.best, name)
+        if differs and _gaps(item, name, np.array([row[name]]))[0] > row["gap"] / 2:
+            return position
     return _LOT
 
 
@@ -147,7 +148,10 @@ def _by_lot(axes: Axes, row: Row, item: Posed) -> Array:
         )
     if abs(along(np.array(marked[:1]), item.best)[0][0] / row["gap"] - 1) > _SAME_CURVE:
         label = "with the solver's other decisions"
-        axes.plot(lots, along(lots, answer)[0], color=GREY, linestyle="--", label=label)
+        found = evaluated(problem, [lots, *list(answer)[1:]])
+        within_limits = (excesses(found, problem.max_load[0]) <= 0).all(axis=0)
+        theirs = np.where(within_limits, item.gap(found.cost), np.nan)
+        axes.plot(lots, theirs, color=GREY, linestyle="--", label=label)
     if lots[-1] > 10 * lots[0]:
         axes.set_xscale("log")
     else:

@@ -164,6 +164,12 @@ def test_the_picture_follows_the_decision_that_is_wrong(study, answer, axis, sol
     assert y[abs(x - solver_at).argmin()] == pytest.approx(gap, rel=0.1)
 
 
+def test_a_wrong_n_is_not_blamed_for_a_lot_that_is_far_off(study):
+    _, rows, cases = study(EXAMPLE, {"mine": lambda problem: (200, 2, 0)})
+    (axes,) = figure_of(misses.misses_picture(rows, kinds.posed_items(cases, rows))).axes
+    assert axes.get_xlabel() == "lot size Q"
+
+
 @pytest.mark.parametrize(
     ("solvers", "pictured"),
     [
