@@ -258,6 +258,6 @@ def _to_do(
 
 
 def _decisions(given: Iterable[str] | None) -> list[str]:
-    names = listed("decisions", DECISIONS if given is None else given)
+    names: list[str] = listed("decisions", DECISIONS if given is None else given)
     chosen = {check_choice("decision", name, DECISIONS) for name in names}
     return [name for name in DECISIONS if name in chosen]

@@ -102,7 +102,8 @@ class Race:
         points[:, _LOG_LOT] = _outwards(self._centre, evenly[:, _LOG_LOT])
         points[:, _SHIPMENTS] = np.geomspace(low[_SHIPMENTS], high[_SHIPMENTS], count)
         points[:, _SOURCING], points[:, _COUNTS] = self._random.choice(self._sourcings, count), 0
-        return np.where(self._is_whole, np.rint(points).clip(self._low, self._high), points)
+        whole = np.rint(points).clip(self._low, self._high)
+        return np.asarray(np.where(self._is_whole, whole, points))
 
     def _race(self, starts: Array, scattered: bool = False) -> Array:
         """The best point of each start's population, the winner first."""

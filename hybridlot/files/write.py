@@ -37,7 +37,7 @@ def check_target(path: Path, *kept: Path | None) -> None:
         raise InputError(f"{path} cannot be written: {folder} is not a folder that can be written")
 
 
-def _json_cell(cell: Cell) -> str:
+def _json_cell(cell: object) -> str:
     """JSON has no infinity, so it is written as text, which reads back."""
     return _encode(str(cell) if isinstance(cell, float) and not math.isfinite(cell) else cell)
 

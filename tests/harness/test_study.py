@@ -37,8 +37,8 @@ def test_workers_give_the_same_rows(in_one_process):
 
 
 def test_a_dask_cluster_gives_the_same_rows(in_one_process):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, processes=False, protocol="tcp", **options) as cluster:
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
+    with LocalCluster(n_workers=1, processes=False, protocol="tcp", **options) as cluster:
         runs = hl.compare(ITEMS, repeats=5, scheduler=cluster.scheduler_address, **SETTINGS)
     pd.testing.assert_frame_equal(timeless(runs), in_one_process)
 
