@@ -37,6 +37,7 @@ nav:
       - Why the bounds hold:
           - The fast search: proof.md
           - intervals.md
+          - The linear block: linear-proof.md
   - API:
       - api/hybridlot.md
       - api/extensions.md

@@ -5,17 +5,16 @@ import numpy as np
 import hybridlot as hl
 from hybridlot.formulations.solution import SOURCINGS
 from hybridlot.solvers.linear.approximation import approximate
-from hybridlot.solvers.linear.product import Product, Request
+from hybridlot.solvers.linear.product import Request
 from support import frame_of
 
 ROUNDING = 1e-9  # a solver sees no difference between values that are this close
 
 
-@np.errstate(all="ignore")
 def pieces_of(item, most, tolerance, least=0.0, flows=False, cost_model="paper", **options):
     limits = options.get("max_load", 1.0), options.get("max_shipments", 100)
     request = Request(item, least, most, *limits, flows, tuple(options.get("extensions", ())))
-    return approximate(Product(request, cost_model), tolerance)
+    return approximate(request, cost_model, tolerance)
 
 
 def _rows_in_band(pieces, row, demand):
@@ -123,15 +122,6 @@ def check(item, most, tolerance, least=0.0, flows=False, points=120, pieces=None
             is_met &= (found.lot_size <= usual * np.where(share > 0, 3, 16)).to_numpy()
         gap = np.where(is_met, true, 0) - np.where(is_met, bound, 0)
         excess = gap[is_met & ~is_small] / abs(true[is_met & ~is_small])
-        assert excess.max(initial=0) <= error + ROUNDING, (
-            f"error {excess.max()} over {error}"
-            + str(
-                found[is_met & ~is_small]
-                .iloc[excess.argmax()][
-                    ["demand", "limit", "machine_load", "outsourced_share", "lot_size", "shipments"]
-                ]
-                .tolist()
-            )
-        )
+        assert excess.max(initial=0) <= error + ROUNDING, f"{excess.max()} is over the {error=}"
         assert gap[is_small].max(initial=0) <= shortfall, "over the shortfall"
     return error

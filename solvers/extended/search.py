@@ -157,11 +157,14 @@ def _settled(problems: Problems, extended: ExtendedItem[Floats], policies: Array
 
 
 def best_extended(
-    problems: Problems, tolerance: float = OPTIMAL_WITHIN, polish: bool = True
+    problems: Problems,
+    tolerance: float = OPTIMAL_WITHIN,
+    polish: bool = True,
+    budget: int | None = None,
 ) -> Found:
     """For rows that share their extensions and differ in little else. Raises their first error."""
     groups = []
-    for rows, found in search_rows(problems, as_given(problems), None, None, tolerance, polish):
+    for rows, found in search_rows(problems, as_given(problems), budget, None, tolerance, polish):
         if isinstance(found, InputError):
             raise found
         groups.append((rows, found))

@@ -1,1 +1,1 @@
-"""The block for MILP hosts. docs/linear.md gives the method."""
+"""The block for MILP hosts. docs/linear-proof.md gives the method."""

@@ -11,21 +11,24 @@ from hybridlot.formulations.numbers import Array
 from hybridlot.solvers.linear.limits import proved_walls, within_demands
 from hybridlot.solvers.linear.pieces import Extents, PlanarPieces, narrowed, walls_of
 from hybridlot.solvers.linear.planes import PROOF_ERROR, Draft, fewest_planes, hull_planes, parts_of
-from hybridlot.solvers.linear.product import BUY, DEMAND, HYBRID, MADE, MAKE, Product
+from hybridlot.solvers.linear.product import BUY, DEMAND, HYBRID, MADE, MAKE, Product, Request
 from hybridlot.solvers.linear.proof import Claims, prove
 from hybridlot.solvers.linear.samples import sampled
 
 SMALL_DEMAND = 0.01  # the share of the upper bound under which the tolerance is not promised
 # The limits for one item at a tolerance of 0.1%. They grow as that shrinks.
 _MOST_PIECES, _MOST_SAMPLES, _MOST_CELLS = 500, 420_000, 250_000
-_DEARER = 20  # about how many times as long a sample takes with extensions
+_EVALUATIONS_A_SAMPLE = 12  # of an item with extensions, which take as long as one plain sample
+_WALLS_SHARE = 0.03  # of the cells that are left, so that the planes keep most of them
 _NO_COST = 2e-3  # a plane's level at no demand, as a share of its band's costs, that counts as 0
-_TURNED = 1e-6  # of the usual precision
+_TURNED = 1e-6  # of the usual precision, for a plane that must not fall at no demand
+_PATIENCE, _PROGRESS = 4, 0.8  # so many cuts must bring an error down to this share of itself
 _MOST_ROUNDS, _MOST_PARTS = 24, 8
 
 
 @np.errstate(all="ignore")
-def approximate(product: Product, tolerance: float) -> PlanarPieces:
+def approximate(request: Request, cost_model: str, tolerance: float) -> PlanarPieces:
+    product = Product(request, cost_model)
     work = _Refinement(product, tolerance)
     for _ in range(_MOST_ROUNDS):
         if not work.cut() and not (work.prove() and work.cut()):
@@ -40,7 +43,6 @@ class _Refinement:
         scale = max(1e-3 / tolerance, 1) ** 0.75
         self._most_pieces = _MOST_PIECES * scale
         self._samples_left, self._cells_left = _MOST_SAMPLES * scale, _MOST_CELLS * scale
-        self._samples_left /= _DEARER if product.request.extensions else 1
         self._small = max(SMALL_DEMAND * product.high[DEMAND], product.low[DEMAND])
         self.drafts: list[Draft] = []
         for sourcing in (MAKE, HYBRID, BUY) if product.item.has_supplier else (MAKE,):
@@ -48,25 +50,31 @@ class _Refinement:
             whole.low[0, MADE], whole.high[0, MADE] = sourcing == MAKE, sourcing != BUY
             ends = np.array([[product.low[DEMAND], self._small, product.high[DEMAND]]])
             if product.high[DEMAND] > 0:
-                self._add(sourcing, whole.cut(np.array([DEMAND]), ends, product.is_whole)[0])
+                bands = whole.cut(np.array([DEMAND]), ends, product.is_whole)[0]
+                self._add(sourcing, bands, [()] * len(bands))
 
-    def _add(self, sourcing: int, boxes: Extents) -> None:
+    def _add(self, sourcing: int, boxes: Extents, pasts: list[tuple[float, ...]]) -> None:
         product, tolerance = self._product, self._tolerance
         boxes, is_kept = narrowed(product, sourcing, boxes)
-        boxes = boxes.select(is_kept)
+        rows, for_walls = np.flatnonzero(is_kept), _WALLS_SHARE * self._cells_left
+        boxes = boxes.select(rows)
         if product.has_limits and len(boxes):
-            boxes, cells = within_demands(product, sourcing, boxes, self._cells_left)
-            self._cells_left -= cells
+            self._cells_left -= within_demands(product, sourcing, boxes, for_walls)
+            is_kept = boxes.low[:, DEMAND] <= boxes.high[:, DEMAND]
+            boxes, rows = boxes.select(is_kept), rows[is_kept]
         if not len(boxes):
             return
+        before = product.evaluations
         samples = sampled(product, sourcing, boxes, tolerance)
+        effort = samples.cost.size + (product.evaluations - before) / _EVALUATIONS_A_SAMPLE
         planes = [hull_planes(samples.select(row)) for row in range(len(boxes))]
-        walls, cells = proved_walls(product, sourcing, boxes, samples, tolerance, self._cells_left)
-        self._samples_left -= samples.cost.size
+        walls, cells = proved_walls(product, sourcing, boxes, samples, tolerance, for_walls)
+        self._samples_left -= effort
         self._cells_left -= cells
         for row in range(len(boxes)):
             own, is_small = samples.select(row), boxes.low[row, DEMAND] < self._small
             draft = Draft(sourcing, boxes.select([row]), own, is_small, walls[row], planes[row])
+            draft.effort, draft.past = effort / len(boxes), pasts[rows[row]]
             draft.planes = fewest_planes(draft, self._tolerance)
             draft.assess()
             self.drafts.append(draft)
@@ -78,11 +86,13 @@ class _Refinement:
             each
             for each in self.drafts
             if each.mendable > tolerance * (1 if each.is_proved else 1 - PROOF_ERROR)
+            and not self._is_at_a_jump(each)
         ]
         wanted.sort(key=lambda each: -each.mendable)
         # Where the tolerance is out of reach, small steps spread the error evenly.
         is_short = sum(min(each.mendable / tolerance, 64) ** 0.5 for each in wanted) > room
-        samples, parts = self._samples_left, {}
+        samples = self._samples_left
+        parts: dict[int, tuple[Draft, Extents]] = {}
         cells = self._cells_left - sum(_cells_for(x) for x in self.drafts if not x.is_proved)
         for draft in wanted:
             if is_short and draft.mendable < wanted[0].mendable / 4 and parts:
@@ -91,14 +101,22 @@ class _Refinement:
             if boxes is None or len(boxes) < 2:
                 draft.mendable = 0.0
                 continue
-            room, samples = room - len(boxes) + 1, samples - len(boxes) * draft.samples.cost.size
+            room, samples = room - len(boxes) + 1, samples - len(boxes) * draft.effort
             if min(room, samples, cells := cells - len(boxes) * _cells_for(draft)) < 0:
                 break
-            parts[id(draft)] = draft.sourcing, boxes
+            parts[id(draft)] = draft, boxes
         self.drafts = [each for each in self.drafts if id(each) not in parts]
-        for sourcing in sorted({own for own, _ in parts.values()}):
-            self._add(sourcing, Extents.join(*(x for own, x in parts.values() if own == sourcing)))
+        for sourcing in sorted({draft.sourcing for draft, _ in parts.values()}):
+            own = [each for each in parts.values() if each[0].sourcing == sourcing]
+            pasts = [(*draft.past, draft.mendable) for draft, boxes in own for _ in boxes.low]
+            self._add(sourcing, Extents.join(*(boxes for _, boxes in own)), pasts)
         return bool(parts)
+
+    def _is_at_a_jump(self, draft: Draft) -> bool:
+        """Multiples make jumps, and cutting along one only doubles the pieces that have it."""
+        if not (self._product.runs.step or self._product.orders.step):
+            return False
+        return len(draft.past) >= _PATIENCE and draft.mendable > _PROGRESS * draft.past[-_PATIENCE]
 
     def prove(self) -> bool:
         """Move each new plane to its proved level. Says whether there was any."""

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.expr.numvalue import NumericValue
 
 from hybridlot.formulations.block.inputs import idle_solution, is_switched_off
 from hybridlot.formulations.block.unscaled import scale_maps
@@ -23,24 +24,28 @@ from hybridlot.solvers.linear.recovery import SOLVER_TOLERANCE, Solved, policy_f
 class LinearLotSizingBlockData(BlockData):  # type: ignore[misc]
     """One item's variables, constraints and expressions. docs/linear.md lists them."""
 
-    _links: dict[str, tuple[Any, float]]  # the fields given as Params, with their first values
+    _links: dict[str, tuple[NumericValue, float]]  # fields given as Params, and their first values
     _omits_hybrids = True  # as a block pickled by version 0.1 may
 
-    def _build(self, request: Request, demand: Demand, max_load: Any, pieces: PlanarPieces) -> None:
+    def _build(
+        self, request: Request, demand: Demand, max_load: NumericValue | float, pieces: PlanarPieces
+    ) -> None:
         self._request, self._demand, self._pieces = request, demand, pieces
         self._omits_hybrids = False
         self.demand_rate = pyo.Expression(expr=demand.expression)
-        add_formulation(
-            self, pieces, demand, flows=request.flows, floor=float(pieces.floor.min(initial=0))
-        )
+        add_formulation(self, pieces, demand, flows=request.flows)
         self.load_within_limit = pyo.Constraint(expr=self.machine_load - max_load <= 0)
         self._formulation = frozenset(self.component_map())  # as against what the user adds
 
+    def __getattr__(self, name: str) -> Any:
+        hint = "; build the block with flows=True" * (name in ("made", "bought"))
+        raise AttributeError(f"a linear block has no attribute {name!r}{hint}")
+
     @property
-    def active(self) -> Any:
+    def active(self) -> ServesOrActive | bool:
         """The binary `serves` in expressions, and Pyomo's own flag in `if block.active`."""
         is_active, serves = super().active, self.component("serves")
-        return is_active if serves is None else ServesOrActive(serves, is_active)
+        return bool(is_active) if serves is None else ServesOrActive(serves, is_active)
 
     @property
     def error(self) -> float:

@@ -1,10 +1,9 @@
 """LinearLotSizingBlock: declaring blocks on a model, and finding their pieces."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
@@ -23,7 +22,7 @@ from hybridlot.formulations.checks import (
     shown,
 )
 from hybridlot.formulations.errors import InputError
-from hybridlot.formulations.extensions.interface import Extension, check_extensions
+from hybridlot.formulations.extensions.interface import check_extensions
 from hybridlot.formulations.formula import COST_MODELS
 from hybridlot.formulations.item import FIELDS, Item, check_item, given_fields, parameters_of
 from hybridlot.formulations.rules import has_rules
@@ -31,10 +30,12 @@ from hybridlot.solvers.linear.approximation import approximate
 from hybridlot.solvers.linear.block import LinearLotSizingBlockData
 from hybridlot.solvers.linear.demand import Demand, demand_of
 from hybridlot.solvers.linear.pieces import PlanarPieces
-from hybridlot.solvers.linear.product import Product, Request
+from hybridlot.solvers.linear.product import Request
 
 _TOLERANCE = Range("a number from 1e-6 to 0.2", low=1e-6, high=0.2, includes_high=True)
 _REMEMBERED = 128  # items whose pieces are kept, at about 100 kB each
+# A declared block that has no pieces yet, with its `max_load`.
+_Entry: TypeAlias = "tuple[LinearLotSizingBlockData, Request, Demand, NumericValue | float]"
 
 
 class LinearLotSizingBlock(pyo.Block):  # type: ignore[misc]
@@ -95,24 +96,24 @@ class LinearLotSizingBlock(pyo.Block):  # type: ignore[misc]
     _ComponentDataClass = LinearLotSizingBlockData
     _flows = False  # for a block pickled by version 0.1
 
-    def __new__(cls, *index_sets: Any, **options: Any) -> Any:
+    def __new__(cls, *index_sets: object, **options: object) -> Any:
         if cls is not LinearLotSizingBlock:
             return super().__new__(cls)
         return super().__new__(_IndexedBlock if index_sets else _ScalarBlock)
 
     def __init__(
         self,
-        *index_sets: Any,
-        item: Any = None,
+        *index_sets: object,
+        item: object = None,
         cost_model: str = "paper",
-        max_load: Any = 1.0,
-        max_shipments: Any = DEFAULT_MAX_SHIPMENTS,
+        max_load: object = 1.0,
+        max_shipments: object = DEFAULT_MAX_SHIPMENTS,
         tolerance: float = 1e-3,
         name: str | None = None,
         doc: str | None = None,
         flows: bool = False,
-        extensions: Sequence[Extension] | Any = (),
-        **fields: Any,
+        extensions: object = (),
+        **fields: object,
     ) -> None:
         check_names(fields, FIELDS)
         check_choice("cost_model", cost_model, COST_MODELS)
@@ -127,9 +128,9 @@ class LinearLotSizingBlock(pyo.Block):  # type: ignore[misc]
             "max_load": max_load,
             "max_shipments": max_shipments,
         } | fields
-        self._waiting: list[tuple[Any, Request, Demand, Any]] | None = None
+        self._waiting: list[_Entry] | None = None
 
-    def construct(self, data: Any = None) -> None:
+    def construct(self, data: object = None) -> None:
         if self._constructed:
             return
         if data:
@@ -147,7 +148,7 @@ class LinearLotSizingBlock(pyo.Block):  # type: ignore[misc]
 
 
 class _ScalarBlock(LinearLotSizingBlockData, LinearLotSizingBlock):
-    def __init__(self, *index_sets: Any, **options: Any) -> None:
+    def __init__(self, *index_sets: object, **options: Any) -> None:
         LinearLotSizingBlockData.__init__(self, component=self)  # type: ignore[call-arg]
         LinearLotSizingBlock.__init__(self, *index_sets, **options)
 
@@ -156,12 +157,12 @@ class _IndexedBlock(LinearLotSizingBlock):
     pass
 
 
-def _declare(block: LinearLotSizingBlockData, *index: Any) -> None:
+def _declare(block: LinearLotSizingBlockData, *index: object) -> None:
     component = block.parent_component()
     inputs = {name: own_input(name, each, block) for name, each in component._declared.items()}
     item, max_load = inputs.pop("item"), inputs.pop("max_load")
     extensions = check_extensions(inputs.pop("extensions", ()))
-    fields = {} if item is None else given_fields(check_item(item))
+    fields: dict[str, Any] = {} if item is None else given_fields(check_item(item))
     stated = inputs.pop("demand_rate", fields.get("demand_rate"))
     demand = demand_of(in_field_units("demand_rate", stated), block.name)
     links = {name: each for name, each in inputs.items() if isinstance(each, NumericValue)}
@@ -188,7 +189,7 @@ def _declare(block: LinearLotSizingBlockData, *index: Any) -> None:
         component._waiting.append(entry)
 
 
-def _frozen(name: str, link: Any, block_name: str) -> tuple[Any, Any]:
+def _frozen(name: str, link: NumericValue, block_name: str) -> tuple[NumericValue, float]:
     """An input in its field's units, with its value. Pyomo makes every Param with units mutable."""
     changing = [
         each
@@ -205,17 +206,17 @@ def _frozen(name: str, link: Any, block_name: str) -> tuple[Any, Any]:
     return link, link()
 
 
-def _build(
-    entries: list[tuple[Any, Request, Demand, Any]], cost_model: str, tolerance: float
-) -> None:
+def _build(entries: list[_Entry], cost_model: str, tolerance: float) -> None:
     extended: list[tuple[Request, PlanarPieces]] = []  # extensions need not be hashable
     for block, request, demand, max_load in entries:
         key = replace(request, item=request.item.replace(name=""))
         try:
             if not request.extensions:
                 pieces = _remembered(key, cost_model, tolerance)
-            elif (pieces := next((own for each, own in extended if each == key), None)) is None:
-                extended.append((key, pieces := _pieces_for(key, cost_model, tolerance)))
+            elif known := [own for each, own in extended if each == key]:
+                pieces = known[0]
+            else:
+                extended.append((key, pieces := approximate(key, cost_model, tolerance)))
         except InputError as error:
             raise InputError(f"{block.name}: {error}") from None
         block._build(request, demand, max_load, pieces)
@@ -237,10 +238,5 @@ def _cause(request: Request) -> str:
     return "it stopped at its limit of pieces and work; a narrower range of demand needs fewer"
 
 
-@np.errstate(all="ignore")
-def _pieces_for(request: Request, cost_model: str, tolerance: float) -> PlanarPieces:
-    return approximate(Product(request, cost_model), tolerance)
-
-
-_remembered = lru_cache(_REMEMBERED)(_pieces_for)
+_remembered = lru_cache(_REMEMBERED)(approximate)
 forget_pieces = _remembered.cache_clear  # for timing a build

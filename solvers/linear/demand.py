@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericValue
 from pyomo.core.expr.visitor import identify_mutable_parameters, identify_variables
-from pyomo.repn import generate_standard_repn
+from pyomo.repn.standard_repn import StandardRepn, generate_standard_repn
 
 from hybridlot.formulations.checks import NON_NEGATIVE, shown
 from hybridlot.formulations.errors import InputError
@@ -22,14 +22,14 @@ class Demand:
     There are no parts where a Param or a fixed Var could change them later.
     """
 
-    expression: Any
+    expression: NumericValue | float
     least: float
     most: float
-    parts: tuple[tuple[float, Any], ...] = ()
-    terms: tuple[tuple[Any, float, float], ...] = ()  # each part's Var, with its bounds
+    parts: tuple[tuple[float, NumericValue], ...] = ()
+    terms: tuple[tuple[VarData, float, float], ...] = ()  # each part's Var, with its bounds
 
 
-def demand_of(expression: Any, block_name: str) -> Demand:
+def demand_of(expression: object, block_name: str) -> Demand:
     if not isinstance(expression, NumericValue):
         number = NON_NEGATIVE.check(f"demand_rate of {block_name}", expression)
         return Demand(number, number, number)
@@ -76,14 +76,14 @@ def demand_of(expression: Any, block_name: str) -> Demand:
     return Demand(expression, least, most, tuple(parts), tuple(terms))
 
 
-def _is_within_bounds(variable: Any) -> bool:
+def _is_within_bounds(variable: VarData) -> bool:
     """Pyomo lets a Var be fixed outside its bounds, and then only its value counts."""
     return None not in variable.bounds and (
         variable.value is None or variable.lb <= variable.value <= variable.ub
     )
 
 
-def _linear_form(expression: Any, block_name: str) -> Any:
+def _linear_form(expression: NumericValue, block_name: str) -> StandardRepn:
     fixed = [each for each in identify_variables(expression, include_fixed=True) if each.fixed]
     for each in (*fixed, *identify_mutable_parameters(expression)):
         if pyo.value(each, exception=False) is None:
@@ -95,7 +95,7 @@ def _linear_form(expression: Any, block_name: str) -> Any:
 
 
 @contextmanager
-def _freed(variables: list[Any]) -> Iterator[None]:
+def _freed(variables: list[VarData]) -> Iterator[None]:
     """A Var that is fixed now may be freed later, so its bounds count and not its value."""
     for variable in variables:
         variable.unfix()

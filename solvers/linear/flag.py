@@ -4,6 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.expression import ExpressionData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import ARG_TYPE, register_arg_type
 from pyomo.core.expr.numvalue import NumericValue
 
@@ -24,11 +25,11 @@ class ServesOrActive(ExpressionData):  # type: ignore[misc]
     __slots__ = ("_is_active",)
     __iadd__, __isub__, __imul__ = NumericValue.__add__, NumericValue.__sub__, NumericValue.__mul__
 
-    def __init__(self, serves: Any, is_active: bool) -> None:
+    def __init__(self, serves: VarData, is_active: bool) -> None:
         super().__init__(serves)
         self._is_active = is_active
 
-    def as_numeric(self) -> Any:
+    def as_numeric(self) -> VarData:
         return self.expr
 
     def __bool__(self) -> bool:
@@ -43,7 +44,7 @@ class ServesOrActive(ExpressionData):  # type: ignore[misc]
     def __hash__(self) -> int:
         return hash(self.expr)
 
-    def __getattribute__(self, name: str) -> Any:
+    def __getattribute__(self, name: str) -> object:
         is_the_vars = name in _OF_THE_VAR or not (name[0] == "_" or hasattr(type(self), name))
         return getattr(self.expr, name) if is_the_vars else super().__getattribute__(name)
 

@@ -1,11 +1,14 @@
 """Pieces as a mixed-integer linear model: the multiple-choice formulation, with no big M."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
 
 from hybridlot.formulations.numbers import Array
 from hybridlot.solvers.linear.demand import Demand
@@ -18,15 +21,20 @@ _MOST_PARTS_FOR_GROUPS, _MOST_PARTS = 60, 1000
 _RESIDUE = 1e-13  # a coefficient this far below its own terms is left by rounding
 
 
-def _sum(coefficients: Iterable[float], variables: Iterable[Any]) -> Any:
+def _sum(coefficients: Iterable[float], variables: Iterable[NumericValue]) -> NumericValue:
     pairs = zip(map(float, coefficients), variables, strict=True)
     return pyo.quicksum(factor * variable for factor, variable in pairs if factor)
 
 
-def _rows(indices: Iterable[Any], rule: Callable[..., Any]) -> Any:
-    """An indexed Constraint that keeps no local function, which could not be pickled."""
-    rows = {index: rule(*index) if isinstance(index, tuple) else rule(index) for index in indices}
-    return pyo.Constraint(list(rows), rule=rows)
+def _add_rows(block: BlockData, name: str, rows: Mapping[Any, NumericValue]) -> None:
+    """From a dict, as a local function could not be pickled."""
+    if rows:  # Pyomo's latex_printer fails on a component with no members
+        block.add_component(name, pyo.Constraint(list(rows), rule=rows))
+
+
+def _add_variables(block: BlockData, name: str, bounds: Mapping[int, tuple[float, float]]) -> None:
+    if bounds:
+        block.add_component(name, pyo.Var(list(bounds), bounds=bounds))
 
 
 class _PieceTerms:
@@ -45,10 +53,11 @@ class _PieceTerms:
         self.basis = np.array([[1, 0, 0, 0], demand, made, load])
         self.is_used = np.array([True, True, most > least, pieces.load_scale[row] > 0])
         self.most_load = 1 / max(pieces.load_scale[row], HAIR)
-        self.variables: list[Any] = []
+        self.variables: list[VarData] = []
 
-        # The values of the four variables at the corners of their range.
-        ends = product((0, 1), (0, 1), (0, self.most_load * self.is_used[3]))
+        # The values of the four variables at the corners of their range. That of the load is
+        # doubled, so that a wall always remains to hold it at 0 in a piece that is not chosen.
+        ends = product((0, 1), (0, 1), (0, 2 * self.most_load * self.is_used[3]))
         corners = np.array([(1, x, y * (high if x else low) / high, z) for x, y, z in ends])
         self.walls = [
             wall
@@ -60,46 +69,36 @@ class _PieceTerms:
         self.planes = pieces.planes[row]
         self.costs = (corners @ (self.planes @ self.basis).T).max(axis=1)
 
-    def __matmul__(self, plane: Array) -> Any:
+    def __matmul__(self, plane: Array) -> NumericValue:
         terms = plane[:, None] * self.basis
         total = terms.sum(axis=0)
         total[np.abs(total) <= _RESIDUE * np.abs(terms).max(axis=0)] = 0
         return _sum(total[self.is_used], self.variables)
 
 
-def add_formulation(
-    block: Any, pieces: PlanarPieces, demand: Demand, *, flows: bool, floor: float
-) -> None:
-    """At most one piece is chosen, and a point within its walls. No cost is below the `floor`."""
-    every = range(len(pieces))
+def add_formulation(block: BlockData, pieces: PlanarPieces, demand: Demand, *, flows: bool) -> None:
+    """At most one piece is chosen, and a point within its walls."""
+    every, floor = range(len(pieces)), float(pieces.floor.min(initial=0))
     terms = [_PieceTerms(pieces, row) for row in every]
-    dearest = max([each.costs.max() for each in terms], default=0.0) * (1 + HAIR) + HAIR
-
-    def add(name: str, members: Mapping[Any, Any], kind: Callable[..., Any], rule: str) -> None:
-        if members:  # Pyomo's latex_printer fails on a component with no members
-            block.add_component(name, kind(list(members), **{rule: members}))
+    dearest = max([0.0, *(each.costs.max() for each in terms)]) * (1 + HAIR) + HAIR
 
     block.chosen = pyo.Var(every, within=pyo.Binary)
     for at, name in enumerate(("along", "extra_made", "extra_load"), 1):
         most = {row: each.most_load if at == 3 else 1 for row, each in enumerate(terms)}
-        add(
-            name,
-            {row: (0, most[row]) for row in every if terms[row].is_used[at]},
-            pyo.Var,
-            "bounds",
-        )
+        used = [row for row in every if terms[row].is_used[at]]
+        _add_variables(block, name, {row: (0, most[row]) for row in used})
     for row, each in enumerate(terms):
         names = np.compress(each.is_used, ["chosen", "along", "extra_made", "extra_load"])
         each.variables = [block.component(str(name))[row] for name in names]
 
     # A piece with one plane needs no variable for its cost.
     several = [row for row in every if len(terms[row].planes) > 1 or terms[row].costs.min() < floor]
-    add("piece_cost", dict.fromkeys(several, (floor, dearest)), pyo.Var, "bounds")
+    _add_variables(block, "piece_cost", dict.fromkeys(several, (floor, dearest)))
     costs = [
         block.piece_cost[row] if row in several else terms[row] @ terms[row].planes[0]
         for row in every
     ]
-    rows = {
+    rows: dict[str, Mapping[Any, NumericValue]] = {
         "within_band": {row: block.along[row] - block.chosen[row] <= 0 for row in every},
         "within_walls": {
             (row, at): terms[row] @ -wall <= 0
@@ -113,9 +112,9 @@ def add_formulation(
         },
     }
     for name, members in rows.items():
-        add(name, members, pyo.Constraint, "rule")
+        _add_rows(block, name, members)
 
-    def total(name: str, parts: Iterable[Any], least: float, most: float) -> Any:
+    def total(name: str, parts: list[NumericValue], least: float, most: float) -> pyo.Expression:
         """A variable, so that it stays within its bounds where a Disjunct relaxes the rest."""
         block.add_component(f"total_{name}", variable := pyo.Var(bounds=(least, float(most))))
         is_total = pyo.Constraint(expr=pyo.quicksum(parts) - variable == 0)
@@ -163,7 +162,9 @@ def add_formulation(
         _disaggregate(block.disaggregation, demand, shares, amounts)
 
 
-def _disaggregate(block: Any, demand: Demand, chosen: list[Any], served: list[Any]) -> None:
+def _disaggregate(
+    block: BlockData, demand: Demand, chosen: list[NumericValue], served: list[NumericValue]
+) -> None:
     """Share each part of the demand out among groups of bands, in proportion to their choice.
 
     The relaxation could otherwise serve a small demand with a small fraction of a large band, at
@@ -173,18 +174,17 @@ def _disaggregate(block: Any, demand: Demand, chosen: list[Any], served: list[An
     sizes, fractions = zip(*demand.parts, strict=True)
     block.group = pyo.Var(groups, within=pyo.Binary)
     block.part = pyo.Var(groups, parts, bounds=(0, 1))
-    block.group_is_chosen = _rows(groups, lambda g: chosen[g] - block.group[g] == 0)
-    block.part_needs_group = _rows(
-        product(groups, parts), lambda g, j: block.part[g, j] - block.group[g] <= 0
-    )
-    block.parts_add_up = _rows(
-        parts, lambda j: pyo.quicksum(block.part[g, j] for g in groups) - fractions[j] == 0
-    )
-    block.group_meets_parts = _rows(
-        groups,
-        lambda g: (
-            _sum([demand.least, *sizes], [block.group[g], *(block.part[g, j] for j in parts)])
-            - served[g]
-            == 0
-        ),
-    )
+    group, part = block.group, block.part
+    totals = [
+        _sum([demand.least, *sizes], [group[g], *(part[g, j] for j in parts)]) for g in groups
+    ]
+    rows: dict[str, Mapping[Any, NumericValue]] = {
+        "group_is_chosen": {g: chosen[g] - group[g] == 0 for g in groups},
+        "part_needs_group": {(g, j): part[g, j] - group[g] <= 0 for g in groups for j in parts},
+        "parts_add_up": {
+            j: pyo.quicksum(part[g, j] for g in groups) - fractions[j] == 0 for j in parts
+        },
+        "group_meets_parts": {g: totals[g] - served[g] == 0 for g in groups},
+    }
+    for name, members in rows.items():
+        _add_rows(block, name, members)

@@ -1,40 +1,35 @@
 """What the model around the linear blocks says about them."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
 from pyomo.gdp import Disjunct, GDP_Error
 from pyomo.gdp.disjunct import DisjunctData
 from pyomo.gdp.util import get_transformed_constraints
 
 from hybridlot.formulations.block.inputs import disjuncts_around, is_switched_off
-from hybridlot.formulations.errors import InputError
 
 
-def objective_of(model: Any) -> Any:
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        raise InputError(f"the model has {len(objectives)} active objectives; it must have one")
-    return objectives[0]
-
-
-def blocks_in(block: Any) -> Iterator[Any]:
+def _blocks_in(block: BlockData) -> Iterator[BlockData]:
     """The active blocks and all Disjuncts as the user wrote them, without GDP's reformulations."""
     yield block
     for child in block.component_data_objects((pyo.Block, Disjunct), descend_into=False):
         name = child.parent_component().local_name
         is_generated = name.startswith("_pyomo_gdp_") or name in getattr(block, "_formulation", ())
         if isinstance(child, DisjunctData) or (child.active and not is_generated):
-            yield from blocks_in(child)
+            yield from _blocks_in(child)
 
 
-def statements_on(model: Any, components: Iterable[Any]) -> list[Any]:
+def statements_on(model: BlockData, components: Iterable[VarData]) -> list[ComponentData]:
     """The user's objectives and constraints that are in force and use any of these."""
     wanted = set(map(id, components))
     return [
         statement
-        for block in blocks_in(model)
+        for block in _blocks_in(model)
         for holder in block.component_objects((pyo.Objective, pyo.Constraint), descend_into=False)
         if holder.local_name not in getattr(block, "_formulation", ())
         for statement in holder.values()
@@ -42,7 +37,7 @@ def statements_on(model: Any, components: Iterable[Any]) -> list[Any]:
     ]
 
 
-def _uses(expression: Any, wanted: set[int]) -> bool:
+def _uses(expression: NumericValue, wanted: set[int]) -> bool:
     nodes = [expression]
     while nodes:
         if id(node := nodes.pop()) in wanted:
@@ -52,7 +47,7 @@ def _uses(expression: Any, wanted: set[int]) -> bool:
     return False
 
 
-def _is_in_force(statement: Any) -> bool:
+def _is_in_force(statement: ComponentData) -> bool:
     if is_switched_off(statement):
         return False
     if statement.active or not disjuncts_around(statement):

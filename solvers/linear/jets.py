@@ -46,7 +46,7 @@ class Jet:
 
     @property
     def low(self) -> Array:
-        return -self.bounds[1, 0]
+        return np.negative(self.bounds[1, 0, :])
 
     @property
     def high(self) -> Array:
@@ -57,6 +57,19 @@ class Jet:
         first, second = np.split(self.bounds[:, 1:], 2, axis=1)
         by_slopes = (first[0] + first[1]) * width / 4  # this one also holds across a kink
         return np.asarray(np.fmin(np.maximum(second[0], 0) * width * width / 8, by_slopes))
+
+    def __bool__(self) -> bool:
+        """An extension that took one branch for a whole box would get a false bound."""
+        raise TypeError("a Jet is neither true nor false")
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self)
+
+    def __pos__(self) -> "Jet":
+        return self
+
+    def __abs__(self) -> "Jet":
+        return self.positive_part() + (-self).positive_part()
 
     def __add__(self, other: "Jet | float") -> "Jet":
         if isinstance(other, Jet):
@@ -99,9 +112,13 @@ class Jet:
     def __pow__(self, power: "Jet | float") -> "Jet":
         if isinstance(power, Jet):
             return (self.log() * power).exp()
-        if power >= 0 and power % 1 == 0:
-            return math.prod([self] * int(power), start=1.0)  # type: ignore[return-value]
-        ends = self.bounds[:, 0] * [[1], [-1]]
+        if power in (0, 1):
+            return self if power else 1.0  # type: ignore[return-value]
+        ends = np.array([self.low, self.high])
+        if power > 0 and power % 1 == 0:
+            turns = np.array([*ends, np.clip(0, *ends)])
+            first, second = power * turns ** (power - 1), power * (power - 1) * turns ** (power - 2)
+            return self._through(turns**power, first, second)
         if power % 1:
             ends = np.maximum(ends, _TINY)
         else:

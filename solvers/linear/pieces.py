@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybridlot.formulations.numbers import Array
+from hybridlot.formulations.numbers import Array, Floats
 from hybridlot.formulations.rules import SizeRule
 from hybridlot.solvers.linear.product import DEMAND, HAIR, HYBRID, MADE, MAKE, PER_LOT, Product
 from hybridlot.solvers.search.rows import Columnar
@@ -53,6 +53,8 @@ def shares_at(product: Product, sourcing: int, boxes: Extents, demand: Array) ->
     """
     low, high = boxes.low.T[..., None], boxes.high.T[..., None]
     rules, setups = product.rules_of(sourcing), product.setup_time * demand
+    floors: list[tuple[Floats, Floats]]
+    ceilings: list[tuple[Floats, Floats, Floats]]
     floors = [(low[PER_LOT], 0.0), *((u / rule.most, v / rule.most) for rule, u, v in rules)]
     ceilings = [(1.0, high[PER_LOT], 0.0), *((rule.least, u, v) for rule, u, v in rules)]
     if sourcing in (MAKE, HYBRID):

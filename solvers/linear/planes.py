@@ -1,6 +1,6 @@
 """A piece in the making: planes from the convex hull of its samples, their error, and its cuts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -30,6 +30,8 @@ class Draft:
     is_small: bool  # its demands are too small for the tolerance to apply
     walls: Array
     planes: Array
+    effort: float = 0.0  # that its samples took
+    past: tuple[float, ...] = ()  # the errors of the pieces that it was cut from
     is_proved: bool = False
     mendable: float = 0.0  # the error that cuts could mend
 
@@ -41,7 +43,7 @@ class Draft:
         """By sample, the cost that the tolerance is a share of."""
         true, cost = np.abs(self.samples.true), np.abs(self.samples.cost)
         if self.is_small:
-            return 0 * self.samples.seen[..., 0] + _SMALL_SCALE * np.fmin.reduce(cost[-1], None)
+            return np.full(cost.shape, _SMALL_SCALE * np.fmin.reduce(cost[-1], None))
         return np.asarray(np.fmin(true, np.where(np.isfinite(cost), cost, np.nan)) + 1e-300)
 
     def gaps(self) -> Array:
@@ -88,7 +90,8 @@ def hull_planes(samples: Sampled) -> Array:
     planes[:, 0] -= excess.max(axis=0)
     # A sliver at the hull's edge is steep, and soars beyond it.
     highest = np.fmax.reduce(samples.seen.reshape(-1, 4) @ planes.T)
-    return planes[highest <= max(3 * np.abs(samples.cost[is_used]).max(), highest.min())]
+    ceiling = max(3 * np.abs(samples.cost[is_used]).max(), highest.min())
+    return np.compress(highest <= ceiling, planes, axis=0)
 
 
 def lower_facets(points: Array, cost: Array) -> Array:
@@ -133,7 +136,8 @@ def fewest_planes(draft: Draft, tolerance: float) -> Array:
         np.isfinite(true), true + (hull - true).clip(0) / 2 - _PLANE_ERROR * step, cost / 2
     )
     enough = np.minimum(enough, hull - PROOF_ERROR / 2 * step)
-    covers, chosen = values >= enough[:, None], []
+    covers = values >= enough[:, None]
+    chosen: list[int] = []
     closeness = (values / np.abs(values).max(axis=1, keepdims=True).clip(1e-300)).mean(axis=0) / 4
     while len(covers) and len(chosen) < _MOST_PLANES:
         chosen.append(best := (covers.sum(axis=0) + closeness).argmax())
@@ -177,7 +181,7 @@ def _cut_for(product: Product, draft: Draft, errors: Array, most: int) -> _Cut |
     at_corners = errors[[0, -1]][:, [0, -1]]
     if errors.shape[2] > 1 and at_corners.max() > max(1 - 3 * PROOF_ERROR, errors.max() / 2):
         i, j, _ = np.unravel_index(at_corners.argmax(), at_corners.shape)
-        line = replace(samples, is_cut_off=samples.cost).select((-i, -j))
+        line = samples.line(-int(i), -int(j))
         if cut := _cut_in_load(product, line, errors[-i, -j], low, high):
             return cut
     # The kink between one shipment and two runs across a hybrid, and each side of it is smooth.

@@ -6,13 +6,14 @@ q = 1/Q, the shipments n, and then the extensions' own decisions.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Generic, NamedTuple
 
 import numpy as np
 
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.extensions.extended import ExtendedItem
-from hybridlot.formulations.extensions.interface import Extension, Integer, Real
+from hybridlot.formulations.extensions.interface import Extension
 from hybridlot.formulations.extensions.quantities import Decisions, PartsOf, Quantities
 from hybridlot.formulations.feasibility import good_output, least_share, made_rule, worst_load
 from hybridlot.formulations.formula import cost_parts, running_load
@@ -32,9 +33,21 @@ LOTS = 1e-12, 1e9  # the lots that the bound covers, in years of the largest dem
 TRACE = 1e-12  # a demand below this share of the largest counts as none
 HAIR = 1e-9  # a hybrid makes and buys at least this share
 _MOST_DECISIONS = 6  # of the extensions; each doubles the corners of a cell
+# Evaluations that the rows of one search share, and the least for each. A row that runs out gives
+# a dearer sample, which raises the estimate of the error and cannot harm the bound.
+_SHARED_BUDGET, _LEAST_BUDGET = 2_000_000, 3000
 _DEAR = 1e3  # times the cost of a unit
 _SETTLED = ("demand_rate", *RULE_FIELDS["run"], *RULE_FIELDS["order"])
 _SCRAP = ("scrap_share", "rework_scrap_share", "defect_rate")
+_NEEDS_DEMAND = (
+    "it uses the demand, which is a variable in a linear block; give each decision fixed ends, and "
+    "state the rest as a limit"
+)
+_NOT_ARITHMETIC = (
+    "it branches on a decision or on the demand, or gives one to a function that cannot be "
+    "bounded; use only arithmetic, ** and hybridlot.math, and write a step as an Integer decision "
+    "and a limit"
+)
 
 
 @dataclass(frozen=True)
@@ -78,6 +91,7 @@ class Product:
 
     def __init__(self, request: Request, cost_model: str) -> None:
         self.request, self.cost_model = request, cost_model
+        self.evaluations = 0  # by the searches with extensions so far
         self.item = item = parameters_of(request.item)
         decisions = ExtendedItem(item, request.extensions, cost_model).decisions
         if len(decisions) > _MOST_DECISIONS:
@@ -101,7 +115,7 @@ class Product:
         self.runs, self.orders = made_rule(item), source_rule(item, "order")
         self.has_limits = False
         if request.extensions and most:
-            self._check_extensions(decisions)
+            self._check_extensions()
         times = np.array([self._times(each) for each in (MAKE, HYBRID)])
         self.unit_time, self.extra_time, self.scrap_load, self.setup_time = times.min(axis=(0, 2))
         self.has_fixed_times = bool((times == times[0, :, :1]).all())
@@ -131,33 +145,36 @@ class Product:
             for each in times
         ]
 
-    def _check_extensions(self, decisions: dict[str, Real | Integer]) -> None:
-        """Refuse what the proof does not cover, and note what the sampling needs."""
-        settled = {*_SETTLED, *(_SCRAP if self.rules_of(MAKE) else ())}
-        for sourcing in (MAKE, HYBRID, BUY):
-            owners = self._changes(sourcing)[1]
-            for name in sorted(owners.keys() & settled):
-                raise InputError(
-                    f"{owners[name]} changes {name}, which a linear block cannot bound"
-                    + " under rules for runs" * (name in _SCRAP)
-                    + "; state the rule or the demand in a limit, or use LotSizingBlock"
-                )
-        for demand in np.geomspace(self.low[DEMAND], self.high[DEMAND], 5).tolist():
-            item = changed(self.item, {"demand_rate": demand})
-            own = ExtendedItem(item, self.request.extensions, self.cost_model)
-            for name in own.decisions.keys() | decisions.keys():
-                if own.decisions.get(name) != decisions.get(name):
-                    raise InputError(
-                        f"the range of the decision {name!r} depends on the demand, which a "
-                        "linear block cannot bound; give it fixed ends, and add a limit"
-                    )
+    def _check_extensions(self) -> None:
+        """Refuse what the proof does not cover, and note whether there are limits."""
         point = Jet.variables(self.low[:, None], self.high[:, None])
-        extended, chosen = self._posed(point, HYBRID)
-        self.has_limits = bool(extended.at(chosen, jet_parts(point[PER_LOT])).limits)
+        settled = {*_SETTLED, *(_SCRAP if self.rules_of(MAKE) else ())}
+        try:
+            for sourcing in (MAKE, HYBRID, BUY):
+                extended, chosen = self._posed(point, sourcing)
+                ExtendedItem(extended.item, extended.extensions, self.cost_model)  # at any demand
+                found = extended.at(chosen, jet_parts(point[PER_LOT]))
+                self.has_limits |= bool(found.limits)
+                for name in sorted(found.field_owners.keys() & settled):
+                    raise InputError(
+                        f"{found.field_owners[name]} changes {name}, which a linear block cannot "
+                        + ("bound under rules for runs" if name in _SCRAP else "bound")
+                        + "; state the rule or the demand in a limit, or use LotSizingBlock"
+                    )
+        except InputError as error:
+            if Jet.__name__ not in str(error):
+                raise
+            method = str(error).partition(":")[0]
+            cause = _NEEDS_DEMAND if method.endswith(".decisions") else _NOT_ARITHMETIC
+            raise InputError(f"{method}: {cause}") from error
+
+    @cached_property
+    def _dear_unit(self) -> float:
+        """A price for a unit that outweighs every real cost."""
         most, one = self.high[DEMAND, None], np.ones(1)
         problem = self.problems(most, (0 * one, one), one, (1.0, 1.0))
         cost = best_selection(replace(problem, extensions=()), 0.01).cost[0] / most[0]
-        self._unit_cost = (
+        return _DEAR * float(
             cost if 0 < cost < np.inf else self.item.unit_cost + self.item.holding_cost
         )
 
@@ -236,7 +253,7 @@ class Product:
             problems = self.problems(demand, (low, high), load, counts)
             problems = replace(problems, items=changed(problems.items, dict.fromkeys(without, 0.0)))
             if least:
-                price = _Dear(least, _DEAR * self._unit_cost)
+                price = _Dear(least, self._dear_unit)
                 problems = replace(problems, extensions=(*problems.extensions, price))
             answers = np.array(self._search(problems, tolerance))
             found[:, is_asked] = np.where(np.isfinite(answers[0] + answers[1]), answers, np.nan)
@@ -247,7 +264,12 @@ class Product:
             best = best_selection(problems, tolerance)
             cost = np.where(best.lot >= 0, best.cost, np.inf)
             return BestPolicies(cost, best.load, best.lot, best.shipments, 1 - best.share)
-        found = best_extended(problems, tolerance, polish=False)
+        budget = max(_SHARED_BUDGET // len(problems), _LEAST_BUDGET)
+        found = best_extended(problems, tolerance, polish=False, budget=budget)
+        self.evaluations += int(found.evaluations.sum())
+        for reason in found.reason[found.cost < -self._dear_unit * self.high[DEMAND]]:
+            if reason:
+                raise InputError(f"the extensions' cost has no lower bound: {reason}")
         point = [problems.items.demand_rate, 1 - found.share, 1 / found.lot, found.shipments]
         loads = (self.at([*point, *found.own.T], each).load for each in (MAKE, HYBRID))
         load = np.select([found.share == 0, found.share < 1], list(loads))

@@ -26,6 +26,7 @@ _STEPS = 3  # in the search for a multiplier
 _PAIRS_A_CELL = 8  # bounds on a cell that take as long as evaluating it
 _FINE = 30  # multiples in a size, from which it is not worth minding the gaps between them
 _WIDE_BAND = 8  # a cell with this ratio of demands is cut there first
+_LOST = 4  # times the plane; a range of cost that reaches so far below 0 has lost its precision
 _CORNERS_AT_ONCE = 2**15  # which keeps the arrays in the processor's cache
 # A piece with more open cells or rounds than the first of these settles for less with each round.
 # Past the second, it keeps the bounds that it has.
@@ -196,10 +197,12 @@ class CellCorners:
         is_feasible = np.all([np.isfinite(value), *(x.excess <= 0 for x in limits)], axis=0)
         reached = np.where(is_feasible & self._is_policy[:, cell], value, np.inf).min(axis=0)
         weights, unsettled = np.zeros((len(limits), *value.shape)), np.zeros(sag.shape)
+        added = np.zeros(weights.shape)
         for which in [*range(len(limits))] * min(len(limits), 2):
-            value -= _scaled(limits[which].excess, weights[which])
-            weights[which] = _multipliers(value, limits[which])
-            value += _scaled(limits[which].excess, weights[which])
+            added[which] = 0
+            weights[which] = _multipliers(value + added.sum(axis=0), limits[which])
+            added[which] = _scaled(limits[which].excess, weights[which])
+        value += added.sum(axis=0)
         for limit, weight in zip(limits, weights.max(axis=1), strict=True):
             sag += _scaled(limit.sag, weight)
             change = np.abs((2 * self._is_high - 1) @ limit.excess) + len(value) * limit.sag
@@ -215,7 +218,9 @@ class CellCorners:
         blame = np.where((sag.sum(axis=0) < gap / 4) & unsettled.any(axis=0), unsettled, sag)
         # The crude bound settles all long lots at once, when the share and demand are narrow.
         others = self._reach[:, cell] * (np.flatnonzero(self._is_axis) < PER_LOT)[:, None]
-        is_crude = (self._least_cost[cell] < -np.abs(plane).max(axis=0)) & self._is_short[cell]
+        is_crude = self._is_short[cell] & (
+            self._least_cost[cell] < -_LOST * np.abs(plane).max(axis=0)
+        )
         blame = np.where(is_crude & (others.max(axis=0) > 0.05), others, blame)
         is_known = np.isfinite(blame).all(axis=0) & blame.any(axis=0)
         every = np.zeros((len(self._is_axis), len(cell)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from hybridlot.formulations.checks import shown
 from hybridlot.formulations.errors import InputError
+from hybridlot.formulations.numbers import Array
 from hybridlot.formulations.solution import SOURCINGS, Solution
 from hybridlot.solvers.linear.product import BUY, HAIR, HYBRID, MAKE, SHIPMENTS, Product
 from hybridlot.solvers.single import solve_problem
@@ -58,8 +59,10 @@ def policy_for(product: Product, solved: Solved, has_free_sourcing: Callable[[],
     else:
         asked, warning = _at_split(product, solved, own, has_free_sourcing)
 
-    is_absurd = asked.cost > _ABSURD * abs(solved.promised)
-    if asked.cost == np.inf or (is_absurd and product.setup_time and solved.sourcing == MAKE):
+    # Too little time for setups makes a cost absurd. So may a hybrid's rules, but that one is real.
+    is_squeezed = product.setup_time and asked.shares[0] > 0
+    is_squeezed = is_squeezed and (asked.shares[0] == 1 or not product.rules_of(HYBRID))
+    if asked.cost == np.inf or (is_squeezed and asked.cost > _ABSURD * abs(solved.promised)):
         cause = (
             "breaks a limit of its extensions" if product.request.extensions else "fits no policy"
         )
@@ -71,7 +74,7 @@ def policy_for(product: Product, solved: Solved, has_free_sourcing: Callable[[],
         raise InputError(f"a demand of {demand} with a machine_load of {load} {cause}")
     rows = np.array([[asked.demand], *zip(asked.shares), [asked.load]])
     shipments = product.low[SHIPMENTS], product.high[SHIPMENTS]
-    problem = product.problems(rows[0], rows[1:3], rows[3], shipments)
+    problem = product.problems(rows[0], (rows[1], rows[2]), rows[3], shipments)
     solution = solve_problem(problem, "interval" if problem.extensions else "newton", 0, None)
     if warning:
         vars(solution)["warnings"] += (warning,)
@@ -107,7 +110,7 @@ def _at_split(
 
 
 def _first_fit(
-    product: Product, solved: Solved, shares: tuple[float, float], moves: np.ndarray
+    product: Product, solved: Solved, shares: tuple[float, float], moves: Array
 ) -> _Asked:
     """The first of ever looser problems that costs what was promised, or what the loosest does.
 
@@ -117,7 +120,7 @@ def _first_fit(
     hairs, moves = np.tile(hairs, 2), np.tile(moves, 2)
     less = np.minimum(solved.demand, solved.most_demand) * (1 - hairs - 1e-11)
     demand = np.where(np.arange(len(hairs)) < len(hairs) / 2, solved.demand, less)
-    load = (solved.load + hairs) * (solved.load > 0)
+    load = (solved.load + hairs) * (solved.load > 0 or shares[0] > 0)
     low, high = (
         np.where(moves > 0, np.clip(end, HAIR, 1 - HAIR), end)
         for end in (shares[0] - moves, shares[1] + moves)

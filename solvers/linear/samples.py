@@ -3,7 +3,7 @@
 Nothing here is part of the proof.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import binary_dilation, maximum_filter1d
@@ -48,6 +48,11 @@ class Sampled(Columnar):
     true: Array  # what the planes must come near, or NaN where no error is stated
     aim: Array  # the same, and NaN too where the true cost jumps, so that no cut would help
     is_cut_off: Array  # by piece: whether a limit moved its least share, most share or least load
+
+    def line(self, demand: int, share: int) -> "Sampled":
+        """Of one piece, the samples that differ only in their load."""
+        grids = {name: x[demand, share] for name, x in vars(self).items() if name != "is_cut_off"}
+        return replace(self, **grids)
 
 
 def sampled(product: Product, sourcing: int, boxes: Extents, tolerance: float) -> Sampled:

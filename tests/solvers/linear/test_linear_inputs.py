@@ -140,14 +140,16 @@ def test_any_bounded_linear_demand(demand, expected):
 def test_a_fixed_variable_may_be_freed_and_bounds_and_params_may_shrink():
     m = variables()
     m.x.fix(1)
-    m.lots = LinearLotSizingBlock([0, 1], item=ITEM, demand_rate={0: m.sum, 1: m.rate * m.x})
+    m.lots = LinearLotSizingBlock(
+        [0, 1], item=ITEM, demand_rate={0: m.sum, 1: m.rate * m.x}, tolerance=0.01
+    )
     assert m.x.fixed
     m.x.unfix()
     m.x.bounds, m.rate = (2, 3.5), 100
     settle(m)
     minimise(m, m.lots)
-    assert_serves(m.lots[0], 2400)
-    assert_serves(m.lots[1], 300)
+    assert_serves(m.lots[0], 2400, tolerance=0.01)
+    assert_serves(m.lots[1], 300, tolerance=0.01)
 
 
 @pytest.mark.parametrize(

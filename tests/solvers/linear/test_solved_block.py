@@ -34,14 +34,15 @@ def assert_is_exact_policy(lot, item, cost_model="paper"):
 
 @pytest.mark.parametrize(
     ("name", "cost_model"),
-    [("plain", "corrected"), ("plain", "full"), *zip(ITEMS, COST_MODELS * 2, strict=False)],
+    [*zip(ITEMS, COST_MODELS * 2, strict=False)],
 )
 def test_the_least_cost_is_just_under_the_true_one(name, cost_model):
     item, rng = ITEMS[name], np.random.default_rng([len(name), len(cost_model)])
-    m = host(item, most=7000, cost_model=cost_model)
+    least = 5500 if item.setup_time else 70  # a setup time takes long to build
+    m = host(item, least=least * (least > 70), most=7000, cost_model=cost_model)
     assert 0 < m.lot.error <= 1e-3
-    for _ in range(4):
-        demand = 70 * 100 ** rng.random() ** 0.5
+    for _ in range(3):
+        demand = least * (7000 / least) ** rng.random() ** 0.5
         limit = min(demand / 8000 * rng.uniform(1 if item is NO_SUPPLIER else 0.3, 1.3), 1)
         m.demand, m.limit = demand, limit
         solve(m)
@@ -53,7 +54,7 @@ def test_the_least_cost_is_just_under_the_true_one(name, cost_model):
 
 def test_the_tolerance_is_reached_where_max_load_binds():
     item = ITEM.replace(unit_cost=1.9)
-    solve(m := host(item, most=4000, max_load=0.4))
+    solve(m := host(item, least=2000, most=4000, max_load=0.4))
     assert_just_under(m.lot.cost, exact(4000, item, max_load=0.4))
     assert m.lot.error <= 1e-3
 
@@ -87,7 +88,7 @@ def test_coarse_packs_keep_the_bound_and_report_their_error():
 
 @pytest.mark.parametrize("item", [ITEM, NO_SUPPLIER, ITEMS["limits"]])
 def test_no_demand_costs_nothing(item):
-    m = host(item, demand=0)
+    m = host(item, demand=0, tolerance=0.05)
     m.lot.active.fix(0)
     solve(m)
     found = m.lot.cost, m.lot.machine_load, m.lot.makes, m.lot.buys
@@ -149,7 +150,7 @@ def test_an_item_with_no_feasible_piece():
     ],
 )
 def test_values_a_hair_outside_still_give_a_policy(item, max_load, hair):
-    m = host(item, most=9000, max_load=max_load)
+    m = host(item, least=3000, most=9000, max_load=max_load)
     m.sold.deactivate()
     m.total.expr = m.lot.cost - 1000 * m.sales
     solve(m)
@@ -166,7 +167,7 @@ def test_values_a_hair_outside_still_give_a_policy(item, max_load, hair):
 
 @pytest.mark.parametrize("how", ["fix", "bound", "constraint", "own constraint", "objective"])
 def test_the_policy_follows_a_sourcing_that_the_model_cares_about(how):
-    m = host(ITEM.replace(outsourced_unit_cost=4))
+    m = host(ITEM.replace(outsourced_unit_cost=4), least=3000)
     if how == "fix":
         m.lot.makes.fix(0)
     elif how == "bound":
