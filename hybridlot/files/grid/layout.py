@@ -13,7 +13,7 @@ from hybridlot.files.grid.sheet import Column, Sheet
 from hybridlot.files.instructions import flag
 from hybridlot.files.vocabulary.headers import Vocabulary, name_rank, unit_apart
 from hybridlot.files.vocabulary.periods import histories, period_in
-from hybridlot.files.vocabulary.synonyms import key_of, words_of
+from hybridlot.files.vocabulary.synonyms import DEMAND_WORDS, key_of, words_of
 from hybridlot.files.vocabulary.targets import NAME, QUALIFIERS, TARGETS
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.wording import listed
@@ -59,7 +59,9 @@ def best_layout(top: Sequence[Sequence[Cell]], vocabulary: Vocabulary) -> Layout
         layouts.append(Layout(count, True, True, -at))
         if above and not has_numbers:
             both = [_joined(*pair, vocabulary) for pair in zip_longest(above, texts, fillvalue="")]
-            layouts.append(Layout(vocabulary.fields_named(both), True, False, -at, both))
+            periods = [at for at, text in enumerate(texts) if period_in(text)]  # as under "Sales"
+            is_history = any(positions == periods for positions, _ in histories(both))
+            layouts += [Layout(vocabulary.fields_named(both) + is_history, True, False, -at, both)]
         above = None if has_numbers or len(set(texts) - {""}) < 2 else texts
     for at, line in enumerate(zip_longest(*(row[:_SEARCHED_COLUMNS] for row in top))):
         if (count := vocabulary.fields_named(line)) > 1:
@@ -74,8 +76,9 @@ def _is_value(cell: Cell) -> bool:
 def _joined(upper: str, lower: str, vocabulary: Vocabulary) -> str:
     """One header from two rows, as "Setup" over "cost". What is under a name is its unit."""
     both = upper if upper == lower else f"{upper} {lower}".strip()
-    if vocabulary.meaning(both):
-        return both
+    is_whole = upper.lower() in DEMAND_WORDS and period_in(lower)
+    if is_whole or vocabulary.meaning(both):
+        return lower if is_whole else both
     if vocabulary.meaning(lower) or name_rank(lower) is not None:
         return lower
     return f"{upper} ({lower})" if vocabulary.meaning(upper) else both
@@ -87,11 +90,8 @@ def sheet_of(grid: CellGrid, vocabulary: Vocabulary) -> Sheet:
         raise InputError("it is empty; it must have a header and at least one item")
     top = grid.head(SEARCHED_ROWS)
     layout = best_layout(top, vocabulary)
-    if not layout.across:
-        sheet = _down(grid, -layout.earliness, vocabulary)
-    else:
-        at = -layout.earliness if layout.fields else _likeliest_header(top)
-        sheet = _across(grid, at, layout.headers, vocabulary)
+    at, joined = -layout.earliness if layout.fields else _likeliest_header(top), layout.headers
+    sheet = _across(grid, at, joined, vocabulary) if layout.across else _down(grid, at, vocabulary)
     sheet.notes += grid.notes
     return sheet
 

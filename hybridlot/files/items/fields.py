@@ -171,7 +171,8 @@ class FieldReader:
                 f"{shown(source.stated_values[row])} ({self._fields[name].unit}), which is "
                 f"{rule.wording}"
             )
-            if guessed is not None:
+            is_erratic = name == "demand_std" and not rule.if_guessed  # as a few slow items are
+            if guessed is not None and not (is_erratic and 2 * len(rows) <= self._context.size):
                 raise InputError(
                     f"{finding}. State the column's unit with {source.advice(rule)}; if it is "
                     f"something else, such as a total, give {source.to_ignore} --set {name}=VALUE"

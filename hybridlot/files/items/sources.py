@@ -155,8 +155,7 @@ class Source:
             return ""
         if self.meaning.is_guess and np.isnan(counts[rows]).any():
             raise UnitNeeded("neither it nor the demand's header settles what period it is for")
-        counts = np.nan_to_num(counts[rows], nan=1)
-        values[rows] *= np.sqrt(counts)
+        values[rows] *= np.sqrt(counts := np.nan_to_num(counts[rows], nan=1))
         return (
             f"for the same period as the demand, so multiplied by the root of {counts.max():,.10g} "
             f"{'or less ' * bool(np.ptp(counts))}to give a year"
@@ -242,7 +241,7 @@ class Source:
     def is_guess(self, row: int) -> bool:
         """Whether we, and not the user, chose this cell's unit."""
         unit = self.numbers.units.get(row, Unit())
-        if not self.meaning.is_guess or unit or self.name in SIZES:
+        if not self.meaning.is_guess or unit or self.name in (*SIZES, "service_level"):
             return False
         if self.name in QUALIFIERS:
             return not self.is_instructed

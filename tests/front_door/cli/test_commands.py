@@ -29,11 +29,12 @@ def test_compare_runs_every_solver_on_every_decision(cli):
     assert rows[-1]["gap"] <= 1e-3
 
 
-def test_compare_lists_a_few_runs_and_sums_up_many(cli):
+def test_compare_lists_a_few_runs_and_sums_up_many(cli, monkeypatch):
     few = cli("compare", "--solvers", "newton")
     assert "newton lot 1,969 0.1181 3 40% 12,295.06" in few.words
-    many = cli("compare", "--suite", "typical", "--solver", "newton", "--decision", "uptime")
-    assert "Choose Q newton lot 100%" in many.words
+    monkeypatch.setattr("hybridlot.cli.compare._MOST_RUNS_LISTED", 2)
+    many = cli("compare", "--suite", CATALOGUE, "--solver", "scipy", "--decision", "uptime")
+    assert "Choose Q scipy lot 100%" in many.words
     assert all("chooses only the lot size" in ran.words for ran in (few, many))
 
 

@@ -255,3 +255,18 @@ def test_one_wrong_service_level_fails_only_its_row(load):
 def test_price_breaks_as_price_lists_write_them(load, cell):
     row = {"Annual demand": 1300, "Supplier price": 0.75, "Price breaks": cell}
     assert load(text(row), extensions=[PriceBreaks])["prices"][0] == "400: 0.72; 800: 0.68"
+
+
+@pytest.mark.parametrize(("demand", "level"), [(100, 0.3), (0.1, 95)])
+def test_one_odd_item_gets_a_warning_and_stops_no_other(load, demand, level):
+    head = "Weekly demand,SD,Service level,lead_time,Order cost,Holding cost"
+    frame = load(f"{head}\n100,20,95,0.1,8,1\n{demand},20,{level},0.1,8,1", **RANDOM)
+    assert list(frame["demand_std"]) == pytest.approx([20 * math.sqrt(52)] * 2)
+    assert "It is solved as written" in notes(frame)
+
+
+def test_months_may_stand_under_a_heading_of_demand(load):
+    table = "Item,{},,,,Order cost,Holding cost\n,Jan,Feb,Mar,Apr,,\na,70,100,110,120,8,1"
+    assert list(load(table.format("Sales"))["demand_rate"]) == [1200]
+    with pytest.raises(hl.InputError, match="no column for demand_rate"):
+        load(table.format("Stock"))

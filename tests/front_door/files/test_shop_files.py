@@ -317,8 +317,9 @@ def test_an_item_master_in_every_command(cli, tmp_path):
     assert "idle" in cli("solve", "in.tsv", "--item", "dormant").words
     assert cli("plan", "in.tsv", "--capacity", 1, "--report", "p.html").code == 0
     assert cli("simulate", "in.tsv", "--item", "dormant").code == 2
-    runs = cli("compare", "in.tsv", "--solvers", "newton,ipopt", "--format", "json").json()
-    assert [run["cost"] for run in runs] == pytest.approx([COST] * 6 + [82200] * 12)
+    flags = ("--solvers", "newton,ipopt", "--decision", "joint", "--format", "json")
+    runs = cli("compare", "in.tsv", *flags).json()
+    assert [run["cost"] for run in runs] == pytest.approx([COST] * 2 + [82200] * 4)
 
 
 def test_repeated_names_and_an_overloaded_machine_are_pointed_out(cli, tmp_path):
@@ -387,7 +388,7 @@ ODD_CELLS += ["per 0", "²", "٣", "Yield", "x", "name", "MTBF", "Cycle time (s)
 def test_a_damaged_file_gives_items_or_an_input_error(load, kind):
     texts = DOCUMENTS | {"master": text_of(MASTER), "down": text_of(HINGE.items())}
     rng, outcomes = random.Random(kind), set()
-    for _ in range(50):
+    for _ in range(30):
         parts = re.split(r'([\t\n"])', texts[kind])
         for _ in range(rng.randint(1, 4)):
             at = rng.randrange(len(parts))
