@@ -17,7 +17,8 @@ from hybridlot.solvers.methods.registry import entry_of, is_solver
 
 BUDGETS_MEAN = (
     "Each sampler is judged by the best feasible policy among its first evaluations, up to the "
-    "least budget at which any of them was stopped. The gap is the median controllable gap."
+    "least budget at which any of them was stopped. A run that converged or ran out of time "
+    "sooner keeps its best policy. The gap is the median controllable gap."
 )
 _FIRST, _GROWTH, _MOST_SHOWN = 25, 4, 3  # the budgets are the last few of 25, 100, 400 and so on
 
@@ -42,7 +43,8 @@ def at_equal_budgets(rows: list[Row]) -> list[AtBudget]:
     if not counts:
         return []
     stopped = [count for status, count in counts if status == Status.BUDGET_EXHAUSTED]
-    last = min(stopped) if stopped else max(count for _, count in counts)
+    late = [count for status, count in counts if status == Status.TIME_LIMIT]
+    last = min(stopped or late or [max(count for _, count in counts)])
     rungs = (_FIRST * _GROWTH**step for step in range(last.bit_length()))
     budgets = [*(rung for rung in rungs if rung < last), last][-_MOST_SHOWN:]
     return [each for stats in solver_stats(sampled) for each in _scores(stats, budgets)]

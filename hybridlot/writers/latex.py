@@ -8,7 +8,9 @@ from collections.abc import Sequence
 _WRAP_ABOVE = 45  # characters of a cell, above which its column is a paragraph
 _HEADER_WIDTH = 9  # characters of a header's line, unless a word or a cell is longer
 _SYMBOLS = {
-    **{character: f"\\{character}" for character in "#$%&_{}"},
+    **{character: f"\\{character}" for character in "#%&_{}"},
+    # As text these three come from a font that a small TeX has only as Type 3.
+    **{"$": r"$\$$", "£": r"$\mathsterling$", "§": r"$\mathsection$"},
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
@@ -22,7 +24,7 @@ _SYMBOLS = {
     "*": "{*}",
     **{"–": "{--}", "—": "{---}", "‘": "{`}", "’": "{'}", "“": "{``}", "”": "{''}"},
     **{"ß": r"\ss{}", "æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}", "ı": r"\i{}"},
-    **{"ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "£": r"\pounds{}", "§": r"\S{}"},
+    **{"ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}"},
     **{"€": r"\texteuro{}", "°": r"$^\circ$", "²": "$^2$", "³": "$^3$", "−": "$-$", "±": r"$\pm$"},
     **{"×": r"$\times$", "÷": r"$\div$", "·": r"$\cdot$", "√": r"$\surd$", "∞": r"$\infty$"},
     **{"≤": r"$\le$", "≥": r"$\ge$", "≈": r"$\approx$", "≠": r"$\ne$", "→": r"$\to$"},

@@ -57,6 +57,8 @@ def test_the_last_budget_is_the_least_at_which_a_sampler_was_stopped():
         *((25, 0, math.inf), (100, 0, 0.5), (120, 1, 1e-7)),
         *((25, 0, 0.9), (100, 0, 0.9), (120, 0, 0.9)),
     ]
+    late = [run("optuna", "time_limit", (70, 0.5)), run("optuna:random", "time_limit", (500, 0.1))]
+    assert {each["budget"] for each in at_equal_budgets(late)} == {25, 70}
 
 
 def test_either_of_two_tied_optima_has_no_error_in_its_lot():

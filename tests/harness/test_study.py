@@ -58,7 +58,7 @@ def test_the_folder_has_rows_a_record_and_an_offline_page_where_names_stay_text(
     assert "&lt;script&gt;alert(1)" in page
     assert not re.search(r"<script|<b>|(src|href)=\"(?!data:)", page)
     assert page.index("Which solver for which job") < page.index(">newton<") < page.index("Scores")
-    assert r"\textless{}b\textgreater{}\$x" in (tmp_path / "tables" / "scores.tex").read_text()
+    assert r"\textless{}b\textgreater{}$\$$x" in (tmp_path / "tables" / "scores.tex").read_text()
     figures = [path.read_bytes() for path in (tmp_path / "figures").glob("*.pdf")]
     assert len(figures) == page.count("<figure") > 3
     assert all(b"/FontFile2" in figure and b"/Type3" not in figure for figure in figures)

@@ -15,6 +15,7 @@ from hybridlot.harness.runs import COLUMNS, Row
 from hybridlot.harness.study import advice, budgets, summary
 
 _ROOMY = 100  # columns of a terminal
+_NO_END = " Optuna always runs until its budget is spent, or its time."
 _SCORES = {
     **{name: name for name in (*summary.WHO, "Solved", "Failed")},
     "Wrong claims": "Wrong\nclaims",
@@ -77,7 +78,7 @@ def each_run(runs: pd.DataFrame) -> Iterator[Shown]:
         f"Cost is per year under cost model {runs['cost_model'].iloc[0]}, uptime is in years and n "
         "is the shipments per lot. Gap is the cost's relative distance from the reference "
         "optimum, which is found independently of the solvers."
-    ) + " Optuna always runs until its budget is spent." * any(runs["solver"].str.match("optuna"))
+    ) + _NO_END * any(runs["solver"].str.match("optuna"))
     yield from ("", printable(summary.scope_means(summary.rows_in(runs))))
 
 

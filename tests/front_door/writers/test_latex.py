@@ -11,7 +11,7 @@ NAMES = [
     r"\input{x} 50% & $a_b^c$ #1 ~",
     "[1] *",
     "a--b <c> |",
-    "β = π é ß €",
+    "β = π é ß £ §",
     "螺栓 \x07",
     "x " * 30,
 ]
@@ -21,7 +21,7 @@ NAMES = [
     ("text", "written"),
     [
         (r"\input{x}", r"\textbackslash{}input\{x\}"),
-        ("50% & $a_b$", r"50\% \& \$a\_b\$"),
+        ("50% & $a_b$", r"50\% \& $\$$a\_b$\$$"),
         ("a--b", "a-{}-b"),
         ("Größe β", r"Gr\"{o}\ss{}e $\beta$"),
         ("two\n\nlines", "two lines"),
@@ -42,3 +42,5 @@ def test_tables_of_any_names_compile_with_booktabs_alone(tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper"]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stdout
+    assert ".pfb" in ran.stdout
+    assert "pk>" not in ran.stdout.replace("\n", "")  # a bitmap font, which is Type 3
