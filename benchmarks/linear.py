@@ -1,96 +1,149 @@
-"""The linear block in supply-chain MILPs, beside Bonmin, SCIP and Pyomo's piecewise functions."""
+"""The linear block: how long it takes to build, and the gap that `solve_milp` reaches with it."""
 
 import math
-import runpy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
+from statistics import median
 from typing import Any
 
-import numpy as np
-from pyomo.contrib.solver.common.factory import SolverFactory
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
-from benchmarks.measure import Targets, seconds, timed
-from benchmarks.models import Outcome, by_bonmin, by_scip, run_solver
-from benchmarks.networks import Network
-from hybridlot.solvers.milp.solve import solve_milp
-from hybridlot.writers.document import Grid, Part
+from benchmarks import linear_flows, linear_peers
+from benchmarks.linear_runs import GAP, RISK, built, by_highs, by_solve_milp, gap_of, spread
+from benchmarks.measure import ratio, seconds
+from benchmarks.models import Outcome, items_of
+from benchmarks.networks import Network, location, shared
+from hybridlot.formulations.item import PAPER_EXAMPLE, Item
+from hybridlot.formulations.wording import TextTable
+from hybridlot.harness.suites import catalogue
+from hybridlot.plugin import LinearLotSizingBlock
+from hybridlot.writers.document import Heading, Part
 
 TITLE = "The linear block in a MILP"
-_OURS = "linear block, solve_milp"
+Networks = Mapping[str, Callable[[int], Network]]  # by name, from a seed
+NETWORKS: Networks = {
+    "30 plants, 150 small markets": partial(location, 30, 150, size=0.25),
+    "30 plants, 150 large markets": partial(location, 30, 150),
+    "5 plants, 10 products, 30 markets": partial(shared, 5, 10, 30),
+}
+_FEW_SEEDS = 3  # for the forms of the demand, which differ by more than luck does
+_HARDEST = 2  # the last networks, on which the peers are run too
+_MOST_DEMAND = 1.5  # of an item's own, for a block that is built alone
 
 
-def location(plants: int, markets: int, size: float, examples: Path = Path("examples")) -> Network:
-    draw = runpy.run_path(str(examples / "plant_location.py"))["random_network"]
-    items, opening, demand, freight = draw(plants, markets, 0)
-    return Network(
-        {(p, 0): item for p, item in enumerate(items)}, size * demand[None], freight, opening
-    )
+def _alone(item: Item, copies: int = 1, **options: Any) -> BlockData:
+    model = pyo.ConcreteModel()
+    model.sales = pyo.Var(range(copies), bounds=(0, _MOST_DEMAND * item.demand_rate))
+    model.lots = LinearLotSizingBlock(range(copies), item=item, demand_rate=model.sales, **options)
+    return model
 
 
-def shared(plants: int, products: int, markets: int, examples: Path = Path("examples")) -> Network:
-    example = runpy.run_path(str(examples / "shared_plants.py"))
-    items, demand, freight = example["random_network"](plants, products, markets, 0)
-    return Network(items, demand, freight, np.zeros(plants), example["CAPACITY"])
-
-
-def outcomes(network: Network, gap: float, limit: float) -> tuple[dict[str, Outcome], float, int]:
-    """Each method's outcome, and the mean seconds and pieces that a linear block takes."""
-    building, model = timed(partial(network.with_blocks, linear=True))
-    pieces = round(np.mean([len(lot.chosen) for lot in model.lots.values()]))
-    spent, found = timed(partial(solve_milp, model, gap, limit))
-    results = {_OURS: Outcome(spent, found.cost, found.bound)}
-
-    def by_highs(model: Any, gap: float, limit: float, cost_of: Callable[[Any], float]) -> Outcome:
-        return run_solver(SolverFactory("highs"), model, cost_of, time_limit=limit, rel_gap=gap)
-
-    cost_of = network.true_cost
-    results["linear block, HiGHS alone"] = by_highs(
-        network.with_blocks(True), gap / 2, limit, cost_of
-    )
-    uniform = by_highs(network.with_uniform_pieces(pieces), gap / 2, limit, cost_of)
-    results["Pyomo's pieces, HiGHS"] = Outcome(uniform.seconds, uniform.cost)
-    for name, run in (("Bonmin", by_bonmin), ("SCIP", by_scip)):
-        results[f"nonlinear block, {name}"] = run(network.with_blocks(False), gap, limit, cost_of)
-    return results, building / len(network.items), pieces
-
-
-def _row(name: str, outcome: Outcome, best: float) -> list[str]:
-    if not math.isfinite(outcome.cost):
-        return [name, "no plan", "", "", seconds(outcome.seconds)]
-    gap = f"{1 - outcome.bound / outcome.cost:.2%}" if outcome.bound > 0 else "none"
-    extra = f"{outcome.cost / best - 1:+z.2%}"
-    return [name, f"{outcome.cost:,.0f}", extra, gap, seconds(outcome.seconds)]
-
-
-def parts() -> Iterator[Part]:
+def _builds(drawn: int) -> Iterator[Part]:
+    item = PAPER_EXAMPLE
     cases = {
-        "30 plants, 150 small markets": (location(30, 150, 0.25), 2e-3, 30),
-        "30 plants, 150 large markets": (location(30, 150, 1.0), 2e-3, 30),
-        "5 plants, 10 products, 30 markets": (shared(5, 10, 30), 3e-3, 120),
+        "the paper's item": partial(_alone, item),
+        "30 copies of it, in all": partial(_alone, item, 30),
+        "with no supplier": partial(_alone, item.replace(outsourced_unit_cost=None)),
+        "with a setup time of 0.02": partial(_alone, item.replace(setup_time=0.02)),
+        "with repairs of 0.5 and a supplier's price of 20": partial(
+            _alone, item.replace(repair_time=0.5, outsourced_unit_cost=20)
+        ),
+        "with runs in multiples of 50": partial(_alone, item.replace(run_multiple=50)),
+        "with flows": partial(_alone, item, flows=True),
+        "with risk pooling": partial(_alone, item, extensions=[RISK]),
     }
-    targets, tables = Targets(), list[Part]()
-    for case, (network, gap, limit) in cases.items():
-        results, building, pieces = outcomes(network, gap, limit)
-        ours, best = results[_OURS], min(outcome.cost for outcome in results.values())
-        targets.at_most(
-            f"{case}: true gap in {limit} s", 100 * (1 - ours.bound / ours.cost), 100 * gap, "%"
+    rows, plain = [], min(built(partial(_alone, item))[0] for _ in range(3))
+    for name, build in cases.items():
+        spent, model = min((built(build) for _ in range(2)), key=lambda each: each[0])
+        lot = model.lots[0]
+        rows.append(
+            [name, seconds(spent), ratio(spent / plain), str(len(lot.chosen)), f"{lot.error:.3%}"]
         )
-        targets.at_most(f"{case}: building a block", building, 0.2, "s")
-        headers = ("Method", "True cost a year", "Against the best", "Proven gap", "Time")
-        tables.append(f"{case}, with {pieces} pieces for each block on average:")
-        tables.append(Grid(headers, [_row(*each, best) for each in results.items()]))
-    yield targets.grid()
-    yield from tables
+    yield TextTable(("Block", "Time", "Times the paper's", "Pieces", "Error"), rows)
+    times = [built(partial(_alone, each))[0] for each in items_of(catalogue(drawn))]
     yield (
-        "The networks are those of examples/plant_location.py and examples/shared_plants.py, with "
-        "seed 0. Small markets have a quarter of the demand, so that few machines fill; with large "
-        "ones most open plants are full, which makes single sourcing a hard packing problem. Every "
-        "method gets the same time limit, and building the model is not timed. The blocks have the "
-        "default tolerance of 0.1%. solve_milp, Bonmin and SCIP aim at the target gap, and HiGHS "
-        "alone at half of it, to leave room for the pieces' error. The flows of each peer are "
-        "costed again by plan, with the best lots for them. Pyomo's pieces interpolate the true "
-        "cost on an even grid with as many pieces as ours, in the multiple-choice form: Piecewise "
-        "for one product, and PiecewiseLinearFunction of demand and load for several. They state "
-        "no error, so their bound proves nothing; nor does Bonmin's, whose search is local."
+        f"Over {drawn} typical items, each built once, the median and range are "
+        f"{spread(times, seconds)}. The slowest takes {ratio(max(times) / plain)} times as long as "
+        f"the paper's. The demand runs from 0 to {_MOST_DEMAND:g} times the item's own, and the "
+        "tolerance is the default of 0.1%. The table has the better of two builds, and no build "
+        "reuses the pieces of an earlier one."
     )
+
+
+@dataclass(frozen=True)
+class _Run:
+    building: float  # the seconds for one block
+    ours: Outcome
+    stand_in: Outcome
+    its_true_cost: float
+
+
+def _run(network: Network, time_limit: float) -> _Run:
+    building, model = built(network.with_linear_blocks)
+    ours, simple = by_solve_milp(model, time_limit), network.with_two_slopes()
+    theirs = by_highs(simple, GAP / 10, time_limit, lambda solved: pyo.value(solved.total))
+    true = network.true_cost(simple) if theirs.cost < math.inf else math.inf
+    return _Run(building / len(network.items), ours, theirs, true)
+
+
+def _summary(runs: Sequence[_Run]) -> list[str]:
+    cells = [seconds(median(run.building for run in runs))]
+    for side in ([run.ours for run in runs], [run.stand_in for run in runs]):
+        cells += [spread(list(map(gap_of, side))), seconds(median(each.seconds for each in side))]
+    return [*cells, spread([run.its_true_cost / run.ours.cost - 1 for run in runs])]
+
+
+def _networks(runs: Mapping[str, Sequence[_Run]], seeds: int, time_limit: float) -> Iterator[Part]:
+    ours = "Building a block", "solve_milp: true gap", "Time"
+    headers = ("Network", *ours, "Two slopes: own gap", "Time", "Its plan against ours")
+    yield TextTable(headers, [[name, *_summary(own)] for name, own in runs.items()])
+    yield (
+        f"Figures are medians over {seeds} seeds, with the range in brackets. Every true gap is "
+        f"that of solve_milp, with one thread, {time_limit:g} s and an aim of {GAP:.1%}, which is "
+        "the blocks' tolerance. Building is not part of that time. The networks are those of "
+        "examples/plant_location.py and examples/shared_plants.py. Small markets have a quarter "
+        "of the demand, so that few machines fill; with large ones most open plants are full, "
+        "which makes single sourcing a hard packing problem."
+    )
+    yield (
+        "Two slopes is the same host with a stand-in for each block: a price for a made unit, a "
+        "price for a bought unit and a charge for starting to buy, all from chords of the true "
+        "cost. HiGHS alone solves it with one thread, the same time and an aim of "
+        f"{GAP / 10:.2%}. Its gap is for its own cost and proves nothing about the real one, but "
+        "shows how hard the host is without economies of scale. The last column costs its flows "
+        "again with the best lots, and gives the excess over the plan of solve_milp."
+    )
+
+
+def parts(
+    networks: Networks = NETWORKS,
+    small: tuple[int, int, int] = (10, 3, 40),
+    seeds: int = 5,
+    time_limit: float = 30,
+    drawn: int = 30,
+) -> Iterator[Part]:
+    """`small` gives the plants, products and markets for the smaller models."""
+    yield Heading("Building a block")
+    yield from _builds(drawn)
+    yield Heading("Solving a network")
+    runs, peers = {}, list[Part]()
+    for name, draw in networks.items():
+        first = _run(network := draw(0), time_limit)
+        if name in list(networks)[-_HARDEST:]:  # now, while its pieces are remembered
+            peers += linear_peers.table(name, network, time_limit, first.ours)
+        runs[name] = [first, *(_run(draw(seed), time_limit) for seed in range(1, seeds))]
+    yield from _networks(runs, seeds, time_limit)
+
+    plants, products, markets = small
+    locations = [location(plants, markets, seed) for seed in range(seeds)]
+    machines = [shared(products, products, markets // 2, seed) for seed in range(seeds)]
+    yield Heading("Flows and risk pooling")
+    yield from linear_flows.features(locations, 2 * time_limit)
+    yield Heading("A sum or a Var for the demand")
+    yield from linear_flows.forms(locations[:_FEW_SEEDS], machines[:_FEW_SEEDS], time_limit / 3)
+    yield Heading("Other ways to model a network")
+    yield from linear_peers.table(f"{plants} plants, {markets} markets", locations[0], time_limit)
+    yield from peers
+    yield linear_peers.method(time_limit)

@@ -136,8 +136,9 @@ class _HostSearch:
         if self._bound == np.inf:
             return
         pool = tree.relaxations
-        for relaxed in pool[:_RELAXATIONS]:
-            self._search(near(relaxed, _NARROW, pool), _FIRST_PLANS_END, None)
+        for done, relaxed in enumerate(pool[:_RELAXATIONS]):
+            is_tight = done and self._best is None  # then a plan may need Vars outside the pool
+            self._search(near(relaxed, _NARROW, () if is_tight else pool), _FIRST_PLANS_END, None)
         if self._best is not None:
             wide = near(self._best, _WIDE, [self._best, *pool], hybrids=True)
             self._search(wide, _PLANS_END, self._best)
