@@ -187,7 +187,8 @@ class CellCorners:
         """For pairs of a cell and a claim: a bound, a value reached, and each axis's blame."""
         terms = self._seen[..., cell] * claims.plane.T[:, None]
         plane, load_sag = terms.sum(axis=0), _scaled(self._load_sag[:, cell], -claims.plane[:, 3])
-        value = _scaled(self._cost[:, cell], claims.weight) - plane
+        cost = _scaled(self._cost[:, cell], claims.weight)
+        value = cost - plane
         sag = _scaled(self._cost_sag[:, cell], claims.weight) + load_sag
         # On a cell of lots that are far off, the cost's own range is enough.
         crude = _scaled(self._least_cost[cell], claims.weight) - plane.max(axis=0)
@@ -210,7 +211,8 @@ class CellCorners:
 
         fine = (value - self._under_chords(value, sag)).min(axis=0)
         bound = np.fmax(np.fmax(fine, crude), -np.inf)
-        bound -= _ROUNDING * np.nan_to_num(np.abs(terms).sum(axis=0).min(axis=0))
+        size = (np.abs(cost) + np.abs(terms).sum(axis=0)).min(axis=0)
+        bound -= _ROUNDING * np.nan_to_num(size, posinf=0)
         bound[self._is_empty[cell]] = np.inf
 
         # The axis to cut has the most sag, unless a limit that crosses the cell explains more.

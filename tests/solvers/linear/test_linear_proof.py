@@ -9,7 +9,7 @@ from extended_items import Overtime, Shelf, Trucks, extension
 from linear_checks import check, cost_at_policies, pieces_of
 
 import hybridlot as hl
-from hybridlot.formulations.feasibility import least_share, lot_fits, share_fits
+from hybridlot.formulations.feasibility import least_share, lot_fits, lot_rule, share_fits
 from hybridlot.formulations.formula import first_failure_from, machine_load, policy_cost
 from hybridlot.formulations.item import parameters_of
 from hybridlot.formulations.parameters import changed
@@ -145,6 +145,54 @@ def test_a_cell_bounds_any_plane_at_all_its_policies(name):
         assert np.median((least - bound)[np.isfinite(least)]) <= most_slack
 
 
+@np.errstate(all="ignore")
+def bound_along_x(weight, plane, **methods):
+    """On one cell, in which only an own decision x varies, from 0 to 1."""
+    extensions = (extension(decisions=lambda _: {"x": hl.Real(0, 1)}, **methods),)
+    product = Product(Request(PAPER, 0, 6000, 1.0, 100, extensions=extensions), "paper")
+    cell = Extents(*np.array([[[4000, 1, 1e-3, 1, end]] for end in (0, 1)]))
+    claims = Claims(*map(np.array, ([0], [weight], [plane], [-np.inf], [1.0])))
+    return prove(product, MAKE, cell, claims, 0)[0][0]
+
+
+@pytest.mark.parametrize(
+    ("used", "price", "best"),
+    [
+        (lambda x: 4 * x * x, -1000, 0.5),  # its chord would end the range at 0.25
+        (lambda x: 2 * x, 1000, 0),  # a negative multiplier would pay for the slack
+        (lambda x: 100 * (x - 0.5) ** 2, 1000, 0.4),  # both corners break it
+    ],
+    ids=["curved", "slack", "only inside"],
+)
+def test_a_limit_raises_the_bound_no_further_than_the_best_policy(used, price, best):
+    bound = bound_along_x(
+        1.0,
+        [0.0] * 4,
+        costs=lambda _, policy: {"own": price * policy.x},
+        limits=lambda _, policy: {"own": (used(policy.x), 1)},
+    )
+    true = hl.annual_cost(PAPER, 1000, 1, 0) + price * best
+    assert true - 501 <= bound <= true
+
+
+def test_the_load_sags_too():
+    def fields(_, chosen):
+        return {"setup_time": 0.1 * (chosen.x - 0.5) ** 2}
+
+    running = 4000 * (1 / PAPER.production_rate + PAPER.defect_rate / PAPER.rework_rate)
+    assert running - 1e-9 <= bound_along_x(0.0, [0, 0, 0, -1.0], fields=fields) <= running
+
+
+def test_a_wall_keeps_the_policies_on_a_curved_limit():
+    limit = extension(limits=lambda item, x: {"own": (x.made, 40 * sqrt(item.demand_rate))})
+    pieces = pieces_of(PAPER, 6000, 0.1, least=2500, flows=True, extensions=[limit])
+    demand = np.linspace(2500, 6000, 200)
+    for beyond, is_allowed in ((1, True), (1.05, False)):
+        share = 1 - beyond * 40 / np.sqrt(demand)
+        load = machine_load(changed(parameters_of(PAPER), {"demand_rate": demand}), 1, share, True)
+        assert (np.isfinite(cost_at_policies(pieces, demand, share, load)) == is_allowed).all()
+
+
 @pytest.mark.parametrize(
     "fields",
     [
@@ -160,6 +208,8 @@ def test_the_pieces_hold_every_feasible_policy_however_poor(fields):
     share = rng.uniform(-0.3, 1.1, count).clip(0, 1)
     shipments = 1 if "delivery" in fields else rng.choice([1, 2, 3, 9, 100], count)
     items = changed(parameters_of(item), {"demand_rate": demand})
+    shortest = lot_rule(items, share, 0.9).least * (1 + 1e-9)
+    lot = np.where(np.isfinite(shortest), np.maximum(lot, shortest), lot)  # many lie on a limit
     fits = share_fits(items, share, least_share(items, 0.9)) & lot_fits(items, lot, share, 0.9)
     cost, load = (
         policy_cost(items, lot, shipments, share, "full"),
