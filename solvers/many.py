@@ -25,7 +25,13 @@ from hybridlot.solvers.search.newton import newton_search
 from hybridlot.solvers.search.problem import Options, Problems, check_options
 from hybridlot.solvers.search.rows import Policies
 from hybridlot.solvers.search.sourcing import best_policies
-from hybridlot.solvers.single import check_budget, check_seed, choose_solver, solve_problem
+from hybridlot.solvers.single import (
+    DEFAULT_SOLVER,
+    check_budget,
+    check_seed,
+    choose_solver,
+    solve_problem,
+)
 from hybridlot.solvers.table import Table, cost_model_of, frame_of
 
 CHUNK = 50_000  # rows at once; fewer spend more on Python's overhead, and more gain nothing
@@ -40,7 +46,7 @@ def solve_many(
     max_load: float = 1.0,
     max_shipments: int = DEFAULT_MAX_SHIPMENTS,
     cost_model: str | None = None,
-    solver: str | None = None,
+    solver: str | None = DEFAULT_SOLVER,
     seed: int = 0,
     *,
     budget: int | None = None,

@@ -23,6 +23,13 @@ from hybridlot.solvers.search.rows import Policies
 from hybridlot.solvers.search.sourcing import best_policies
 
 
+class _UnchosenSolver(str):
+    """A name that the caller did not give, so that extensions may change it."""
+
+
+DEFAULT_SOLVER: str = _UnchosenSolver("newton")
+
+
 def solve(
     item: Item,
     shipments: int | None = None,
@@ -30,7 +37,7 @@ def solve(
     max_load: float = 1.0,
     max_shipments: int = DEFAULT_MAX_SHIPMENTS,
     cost_model: str = "paper",
-    solver: str | None = None,
+    solver: str | None = DEFAULT_SOLVER,
     seed: int = 0,
     *,
     budget: int | None = None,
@@ -102,7 +109,7 @@ def solve(
 
 
 def choose_solver(solver: str | None, extensions: Sequence[Template]) -> str:
-    if solver is None:
+    if solver is None or isinstance(solver, _UnchosenSolver):
         return "interval" if extensions else "newton"
     if extensions and (reason := why_not_extended(solver)):
         names = ", ".join(map(name_of, extensions))
