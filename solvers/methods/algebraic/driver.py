@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from hybridlot.formulations.block.points import SOLVER_TOLERANCE
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.solution import SOURCINGS, Status
-from hybridlot.solvers.methods.algebraic.restated import Restated, without_constants
+from hybridlot.solvers.methods.algebraic.restated import Restated
 from hybridlot.solvers.search.meter import Answer, Meter, Policy
 from hybridlot.solvers.search.problem import Problems
 
@@ -39,8 +39,11 @@ def solve_block(problem: Problems, meter: Meter, engine: Engine) -> Answer:
 
     def run() -> Ending:
         if not restated.unknowns():  # some solvers refuse a model with nothing left to choose
-            is_feasible = without_constants(restated.equations({}).relations) is not None
-            return Ending(Status.LOCALLY_OPTIMAL, True, "") if is_feasible else BROKEN
+            try:
+                restated.block.solution()  # the test that the answer must pass in the end
+            except InputError:
+                return BROKEN
+            return Ending(Status.LOCALLY_OPTIMAL, True, "")
         return engine(restated, meter.seconds_left() or max(deadline - time.perf_counter(), 0))
 
     ending = run()

@@ -8,7 +8,7 @@ from extended_items import KNOWN, Shelf
 
 import hybridlot as hl
 from benchmarks import proofs
-from hybridlot.harness.suites import suite_items
+from hybridlot.harness.suites import suite_extensions, suite_items
 from hybridlot.math import maximum
 from hybridlot.solvers.methods.registry import load_solver, why_unavailable
 from hybridlot.solvers.search.meter import Meter
@@ -118,3 +118,11 @@ def test_a_relaxed_answer_is_rounded_both_ways():
         buyer_holding_cost=2,
     )
     assert answer("ipopt-relaxed", item).policy.shipments == 2
+
+
+def test_a_rounded_answer_with_nothing_left_to_choose_may_sit_on_a_limit():
+    """Once rounded, this item has no unknowns, and meets a limit only to the solver's tolerance."""
+    items, extensions = suite_items("extended"), suite_extensions("extended")
+    row = items.index[items["name"] == "storage 3"][0]
+    item = hl.Item(**items.loc[row].dropna())
+    assert answer("ipopt-relaxed", item, extensions=extensions[row]).status == "locally_optimal"
