@@ -13,8 +13,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hybridlot.writers.document import Grid
-
 T = TypeVar("T")
 
 
@@ -62,26 +60,3 @@ def ratio(value: float) -> str:
     if value >= 100:
         return f"{value:,.0f}"
     return np.format_float_positional(value, 3, fractional=False, trim="-")
-
-
-class Targets:
-    def __init__(self) -> None:
-        self._rows: list[list[str]] = []
-
-    def at_least(self, what: str, value: float, target: float, unit: str) -> None:
-        self._add(what, value, f"at least {target:,g}", unit, value >= target)
-
-    def at_most(self, what: str, value: float, target: float, unit: str) -> None:
-        self._add(what, value, f"at most {target:,g}", unit, value <= target)
-
-    def _add(self, what: str, value: float, target: str, unit: str, is_met: bool) -> None:
-        measured = (
-            f"{value:,.0f}"
-            if value >= 100
-            else np.format_float_positional(value, 3, fractional=False, trim="-")
-        )
-        outcome = "met" if is_met else "missed"
-        self._rows.append([what, f"{measured} {unit}", f"{target} {unit}", outcome])
-
-    def grid(self) -> Grid:
-        return Grid(("What", "Measured", "Target", ""), self._rows, (0, 3))

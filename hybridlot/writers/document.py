@@ -41,15 +41,6 @@ class Tabular(Protocol):
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Use `wording.TextTable`."""
-
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    left: tuple[int, ...] = (0,)
-
-
-@dataclass(frozen=True)
 class Beside:
     """Groups of parts that stand side by side where the page is wide enough."""
 

@@ -18,7 +18,7 @@ from hybridlot.solvers.linear.formulation import add_formulation
 from hybridlot.solvers.linear.host import statements_on
 from hybridlot.solvers.linear.pieces import PlanarPieces
 from hybridlot.solvers.linear.product import Product, Request
-from hybridlot.solvers.linear.recovery import SOLVER_TOLERANCE, Solved, policy_for
+from hybridlot.solvers.linear.recovery import SOLVER_TOLERANCE, SolvedFlows, policy_for
 
 
 class LinearLotSizingBlockData(BlockData):  # type: ignore[misc]
@@ -119,7 +119,7 @@ class LinearLotSizingBlockData(BlockData):  # type: ignore[misc]
         is_held = any(flag.fixed or flag.lb == flag.ub for flag in flags)
         return not is_held and not statements_on(self.model(), flags)
 
-    def _solved(self, tolerance: float) -> Solved | None:
+    def _solved(self, tolerance: float) -> SolvedFlows | None:
         """What the solver chose, or None if that is to be idle."""
         demand, slack = value_of(self._demand), SOLVER_TOLERANCE * self._demand.most
         chosen = np.array([each.value for each in self.chosen.values()], dtype=float)
@@ -134,7 +134,7 @@ class LinearLotSizingBlockData(BlockData):  # type: ignore[misc]
         if not len(rows) or demand <= 1e-9 * self._demand.most:
             return None
         cost = pyo.value(self.cost) + pieces.shortfall[rows[0]]
-        return Solved(
+        return SolvedFlows(
             sourcing=int(pieces.sourcing[rows[0]]),
             demand=demand,
             most_demand=high,

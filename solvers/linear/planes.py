@@ -173,7 +173,8 @@ def _cut_for(product: Product, draft: Draft, errors: Array, most: int) -> _Cut |
     for axis, values, others in ((MADE, made, (0, 2)), (DEMAND, demand.T, (1, 2))):
         first = matters.any(axis=others).argmax()
         end = np.fmin.reduce(values[:, first])
-        if first > values.shape[1] / 4 and low[axis] + _NARROWEST * high[axis] < end < high[axis]:
+        margin = _NARROWEST * high[axis]
+        if first > values.shape[1] / 4 and low[axis] + margin < end < high[axis] - margin:
             return axis, [end]
     if (ratio := demand[-1, 0] / demand[0, 0]) > _WIDEST * (1 + _NARROWEST):
         return evenly(DEMAND, np.log(ratio) / np.log(_WIDEST))

@@ -20,7 +20,7 @@ _PRECISION = 1e-6
 
 
 @dataclass(frozen=True)
-class Solved:
+class SolvedFlows:
     sourcing: int
     demand: float
     most_demand: float  # of the chosen piece
@@ -39,7 +39,9 @@ class _Asked:
     cost: float
 
 
-def policy_for(product: Product, solved: Solved, has_free_sourcing: Callable[[], bool]) -> Solution:
+def policy_for(
+    product: Product, solved: SolvedFlows, has_free_sourcing: Callable[[], bool]
+) -> Solution:
     """`has_free_sourcing` says whether the host ignores `makes` and `buys`. It is slow."""
     own = {MAKE: (1.0, 1.0), HYBRID: (HAIR, 1 - HAIR), BUY: (0.0, 0.0)}[solved.sourcing]
     warning = None
@@ -83,7 +85,7 @@ def policy_for(product: Product, solved: Solved, has_free_sourcing: Callable[[],
 
 def _at_split(
     product: Product,
-    solved: Solved,
+    solved: SolvedFlows,
     own: tuple[float, float],
     has_free_sourcing: Callable[[], bool],
 ) -> tuple[_Asked, str | None]:
@@ -110,7 +112,7 @@ def _at_split(
 
 
 def _first_fit(
-    product: Product, solved: Solved, shares: tuple[float, float], moves: Array
+    product: Product, solved: SolvedFlows, shares: tuple[float, float], moves: Array
 ) -> _Asked:
     """The first of ever looser problems that costs what was promised, or what the loosest does.
 
