@@ -188,8 +188,9 @@ def cost_terms(
 
     def after_lot() -> list[Term[N]]:
         shipping_phase, making_phase = (1 - load) / 2, load / 2
-        vendor = h * (shipping_phase * (1 - 1 / n))  # Eq. 23
-        buyer = h2 * (shipping_phase / n + making_phase)  # Eq. 24
+        per_shipment = shipping_phase / n  # SCIP is far slower with a factor of 1 - 1/n
+        vendor = h * (shipping_phase - per_shipment)  # Eq. 23
+        buyer = h2 * (per_shipment + making_phase)  # Eq. 24
         terms: list[Term[N]] = [
             ("shipping", Factor.PER_LOT, n * (demand * item.shipment_cost)),
             ("vendor_holding", Factor.LOT, vendor),

@@ -2,16 +2,15 @@
 
 The failure terms are spelt for the sake of global solvers, which bound each factor on its own.
 No exponential may be a factor of a product: at a large lot it is near 1e-300, and SCIP then cuts
-off feasible policies. SCIP multiplies out a product of two factors but leaves one of three alone.
-So F has three factors, e is 1 - F, and the series for rare failures is a fraction.
+off feasible policies. SCIP multiplies out a sum in a product but leaves a function of it alone.
+So F is wrapped in one, e is 1 - F, and the series for rare failures is a fraction.
 """
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Generic
 
-from hybridlot.formulations.extensions.functions import exp
+from hybridlot.formulations.extensions.functions import exp, log
 from hybridlot.formulations.extensions.quantities import Quantities
 from hybridlot.formulations.feasibility import worst_load
 from hybridlot.formulations.formula import Terms, cost_parts, started_for, with_setups
@@ -25,13 +24,13 @@ RARE = 3e-5
 _NEVER = 1e-11  # below this, F itself is mostly rounding error, which misleads SCIP; it counts as 0
 SHARP = 12  # for a given failure rate, so that the form not in use drops out of a solver's model
 SMOOTH = 4  # for a failure rate that the solver chooses, and needs derivatives of
+_MAGNIFIED = 4
 BINARIES = {"run": "makes", "order": "buys"}
 
 
-def in_three_factors(u: N) -> N:
-    """1 - exp(-u). The factors are magnified, or a solver's tolerance on them keeps a gap open."""
-    one, quarter = math.exp(2), exp(2 - u / 4)
-    return (one - quarter) * (one + quarter) * (one + exp(2 - u / 2)) / one**3
+def wrapped_chance(u: N) -> N:
+    """1 - exp(-u). It is magnified inside, or a solver's tolerance on it keeps a gap open."""
+    return log(exp(_MAGNIFIED - _MAGNIFIED * exp(-u))) / _MAGNIFIED
 
 
 def _step(x: N, threshold: float) -> N:
@@ -57,7 +56,7 @@ class Spelling(Generic[N]):
     typical_lot: N | float
     typical_over_lot: N  # near 1, as solvers' tolerances are absolute
     series_power: int | None  # None where failures cannot be rare
-    chance_of_failure: Callable[[N], N] = in_three_factors
+    chance_of_failure: Callable[[N], N] = wrapped_chance
 
     def parts_of(self, terms: Terms[N], lot: N, cost_model: str) -> tuple[dict[str, N], N]:
         made, typical = terms.made, terms.failures_per_made * self.typical_lot

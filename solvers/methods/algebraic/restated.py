@@ -18,8 +18,8 @@ from hybridlot.formulations.block.algebra import (
     SMOOTH,
     Relation,
     Spelling,
-    in_three_factors,
     relations,
+    wrapped_chance,
 )
 from hybridlot.formulations.block.component import LotSizingBlock
 from hybridlot.formulations.block.links import has_variables
@@ -148,7 +148,7 @@ class Restated:
         self,
         unknowns: Mapping[str, N],
         per_lot: N | None = None,
-        chance_of_failure: Callable[[N], N] = in_three_factors,
+        chance_of_failure: Callable[[N], N] = wrapped_chance,
         stretch: N | None = None,
         lift: Callable[[Terms[N]], Terms[N]] = lambda terms: terms,
     ) -> Equations[N]:
