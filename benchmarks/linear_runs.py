@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from statistics import median
 
+import highspy
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.core.base.block import BlockData
 
@@ -30,6 +31,7 @@ def by_solve_milp(model: BlockData, time_limit: float, gap: float = GAP) -> Outc
 
 
 def by_highs(model: BlockData, gap: float, time_limit: float, cost_of: Costing) -> Outcome:
+    highspy.Highs.resetGlobalScheduler(True)  # or HiGHS refuses other threads than it last had
     solver = SolverFactory("highs")
     return run_solver(solver, model, cost_of, time_limit=time_limit, rel_gap=gap, threads=1)
 

@@ -50,7 +50,8 @@ def _cost_of_lots(model: pyo.ConcreteModel) -> float:
 def by_scip(
     model: pyo.ConcreteModel, gap: float, time_limit: float, cost_of: Costing = _cost_of_lots
 ) -> Outcome:
-    options = {"display/verblevel": 0, "limits/gap": gap}
+    # The search for symmetry does not watch the clock, and no two items here are alike.
+    options = {"display/verblevel": 0, "limits/gap": gap, "misc/usesymmetry": 0}
     solver = SolverFactory("scip_direct")
     with without_log():
         return run_solver(solver, model, cost_of, time_limit=time_limit, solver_options=options)

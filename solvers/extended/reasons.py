@@ -40,7 +40,7 @@ def reasons_of(
     has_fallen = minima.is_finished | (minima.value < -_PLUNGE * sourcings[0].usual_cost)
     reasons[has_fallen & is_number & (minima.bound == -np.inf)] = (
         f"{no_minimum} that can be bounded: it seems to fall without end near some policy, as "
-        "where a divisor can be 0"
+        "where a divisor or the argument of a logarithm can be 0, or is too near it to tell"
     )
     if (rows := np.flatnonzero(minima.bound == np.inf)).size:
         unmet = zip(_unmet_limits(sourcings, rows), rows.tolist(), strict=True)
