@@ -17,7 +17,7 @@ from hybridlot.solvers.linear.samples import sampled
 
 SMALL_DEMAND = 0.01  # the share of the upper bound under which the tolerance is not promised
 # The limits for one item at a tolerance of 0.1%. They grow as that shrinks.
-_MOST_PIECES, _MOST_SAMPLES, _MOST_CELLS = 500, 420_000, 250_000
+_MOST_PIECES, _MOST_SAMPLES, _MOST_CELLS = 500, 600_000, 250_000
 _EVALUATIONS_A_SAMPLE = 12  # of an item with extensions, which take as long as one plain sample
 _WALLS_SHARE = 0.03  # of the cells that are left, so that the planes keep most of them
 _NO_COST = 2e-3  # a plane's level at no demand, as a share of its band's costs, that counts as 0

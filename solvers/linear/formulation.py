@@ -153,9 +153,9 @@ def add_formulation(block: BlockData, pieces: PlanarPieces, demand: Demand, *, f
         ends = _GROUP_ENDS if len(demand.parts) <= _MOST_PARTS_FOR_GROUPS else ()
         middles = (pieces.least_demand + pieces.most_demand) / 2
         groups = np.searchsorted(np.multiply(ends, demand.most), middles)
-        members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
+        grouped = [np.flatnonzero(groups == group) for group in np.unique(groups)]
         shares, amounts = (
-            [pyo.quicksum(parts[row] for row in own) for own in members]
+            [pyo.quicksum(parts[row] for row in own) for own in grouped]
             for parts in (chosen, served)
         )
         block.disaggregation = pyo.Block()

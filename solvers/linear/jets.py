@@ -46,7 +46,7 @@ class Jet:
 
     @property
     def low(self) -> Array:
-        return np.negative(self.bounds[1, 0, :])
+        return np.asarray(-self.bounds[1, 0, :])
 
     @property
     def high(self) -> Array:

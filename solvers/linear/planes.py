@@ -86,10 +86,12 @@ def hull_planes(samples: Sampled) -> Array:
     if points.shape[2] > 1:
         falling = lower_facets(points[is_corner], samples.cost[is_corner])
         planes = np.concatenate([planes, falling[falling[:, 3] < 0]])
-    excess = planes[:, 0] + points[is_used] @ planes[:, 1:].T - samples.cost[is_used, None]
-    planes[:, 0] -= excess.max(axis=0)
+    slopes = np.column_stack([planes[:, 1:], -np.ones(len(planes))])
+    planes[:, 0] = -(np.column_stack([points[is_used], samples.cost[is_used]]) @ slopes.T).max(0)
     # A sliver at the hull's edge is steep, and soars beyond it.
-    highest = np.fmax.reduce(samples.seen.reshape(-1, 4) @ planes.T)
+    lines = samples.seen.reshape(-1, *samples.seen.shape[2:])  # along which only the load varies
+    least_loads = np.fmin.reduce(lines, axis=1)
+    highest = np.fmax.reduce(least_loads @ planes.T)
     ceiling = max(3 * np.abs(samples.cost[is_used]).max(), highest.min())
     return np.compress(highest <= ceiling, planes, axis=0)
 
@@ -138,10 +140,13 @@ def fewest_planes(draft: Draft, tolerance: float) -> Array:
     enough = np.minimum(enough, hull - PROOF_ERROR / 2 * step)
     covers = values >= enough[:, None]
     chosen: list[int] = []
-    closeness = (values / np.abs(values).max(axis=1, keepdims=True).clip(1e-300)).mean(axis=0) / 4
-    while len(covers) and len(chosen) < _MOST_PLANES:
-        chosen.append(best := (covers.sum(axis=0) + closeness).argmax())
-        covers = covers[~covers[:, best]]
+    sizes = np.maximum(hull, -values.min(axis=1)).clip(1e-300)
+    closeness = (samples.seen[is_used] / sizes[:, None]).mean(axis=0) @ draft.planes.T / 4
+    is_open, counts = np.ones(len(covers), dtype=bool), np.count_nonzero(covers, axis=0)
+    while is_open.any() and len(chosen) < _MOST_PLANES:
+        chosen.append(best := (counts + closeness).argmax())
+        counts -= np.count_nonzero(covers[is_open & covers[:, best]], axis=0)
+        is_open &= ~covers[:, best]
     return draft.planes[chosen]
 
 
