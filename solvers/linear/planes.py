@@ -19,6 +19,7 @@ _WIDEST = 3.0  # the ratio of a band's ends, up to which its error falls with it
 _NARROWEST = 1e-3  # of a range's upper end, or for shares of 1, below which it is not cut
 _SMALL_SCALE = 10  # for small demands, the tolerance is a share of this many times their cost
 _MOST_KINKS = 12  # changes of n beyond this bend the cost too little to be worth a piece
+_BETWEEN = np.arange(1, 8) / 8  # of the way from one sampled share to the next
 _Cut: TypeAlias = tuple[int, Array | list[float]]  # an axis, and where to cut it
 
 
@@ -49,13 +50,36 @@ class Draft:
     def gaps(self) -> Array:
         """By sample, an estimate of the most that the true cost near it is above the planes.
 
-        A gap that peaks at a kink between two of k samples is up to 1/(k - 1) higher there.
+        A gap that rises across k samples to a kink of the cost is up to 1/(k - 1) higher there.
         """
         samples = self.samples
-        under = (samples.seen @ self.planes.T).max(axis=-1)
+        values = np.tensordot(self.planes, samples.seen, (1, 3))  # by plane and sample
+        under = values.max(axis=0)
         own = np.where(np.isfinite(samples.cost), samples.cost - under, 0)
         own = np.clip(own, 0, np.abs(samples.true - under) + 0.02 * np.abs(samples.true))
-        return np.asarray(samples.true - under + own / max(len(under) - 1, 4))
+        between = np.fmax(own / max(len(under) - 1, 4), self._rise_between_shares(values))
+        return np.asarray(samples.true - under + between)
+
+    def _rise_between_shares(self, values: Array) -> Array:
+        """How far the gap peaks above a sample's where two planes cross, before the next share."""
+        seen, cost = self.samples.seen, self.samples.cost
+        rise = np.zeros(cost.shape)
+        # Where loads are sampled too, those of two shares do not lie on one smooth curve.
+        if cost.shape[1] < 3 or cost.shape[2] > 1 or len(values) == 1:
+            return rise
+        widths, gap = np.diff(seen[..., 2], axis=1), cost - values.max(axis=0)
+        bends = np.diff(np.diff(cost, axis=1) / widths, axis=1) / (widths[:, 1:] + widths[:, :-1])
+        bends = np.pad(bends, ((0, 0), (1, 1), (0, 0)), "edge")
+        sag = np.fmax(np.minimum(bends[:, 1:], bends[:, :-1]), 0) * widths**2  # of a parabola
+        along = _BETWEEN[:, None, None, None]
+        true = cost[:, :-1] + along * (np.diff(cost, axis=1) - (1 - along) * sag)
+        under = values[:, None, :, :-1] + along * np.diff(values, axis=2)[:, None]
+        peak = (true - under.max(axis=0)).max(axis=0)
+        rise[:, 1:] = np.where(gap[:, 1:] >= gap[:, :-1], peak - gap[:, 1:], 0)
+        rise[:, :-1] = np.fmax(
+            rise[:, :-1], np.where(gap[:, 1:] < gap[:, :-1], peak - gap[:, :-1], 0)
+        )
+        return np.where(np.isfinite(rise) & (self.samples.true >= cost), rise, 0)
 
     def errors(self, *, fair: bool = False) -> Array:
         """The gaps as shares of the cost. The `fair` ones are those that cuts could mend."""

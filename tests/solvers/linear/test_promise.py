@@ -21,6 +21,11 @@ def test_plain_items_meet_the_tolerance_under_every_cost_model(seed):
     assert check(item, most, tolerance, flows=seed in (1, 2), **options) <= tolerance
 
 
+def test_the_error_covers_a_peak_where_planes_cross_between_sampled_shares():
+    item = random_item(1, wild=True)
+    assert check(item, 3 * item.demand_rate, 1e-3, flows=True, points=900) <= 1e-3
+
+
 @pytest.mark.parametrize(
     "fields",
     [
