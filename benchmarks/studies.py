@@ -32,7 +32,7 @@ class Settings(NamedTuple):
     time_limit: float = 10  # a few times what TPE needs for its trials, so that it is not cut short
 
 
-# Chosen so that the five take about 20 minutes on two cores, half of it Optuna's. Each item has a
+# Chosen so that the five take about ten minutes on two cores, half of it Optuna's. Each item has a
 # seed of its own, so one repeat of a suite still averages over many seeds.
 STUDIES = {
     "paper": Settings(1, tuple(DECISIONS)),
