@@ -25,7 +25,7 @@ from hybridlot.writers.saving import flat, plain_rows
 
 TITLE = "Speed on large files"
 LIBRARIES = ("pyarrow", "openpyxl", "xlsxwriter")
-_RUNS = 3
+_RUNS = 7
 
 
 def items(size: int) -> pd.DataFrame:

@@ -29,6 +29,7 @@ from hybridlot.writers.document import Part
 
 TITLE = "Planning a shared machine"
 _TIGHTNESS, _DRAWS = 0.6, 50
+_LOT_RANGE = 100
 
 
 def _problem(
@@ -84,9 +85,10 @@ def _compared(size: int, time_limit: float) -> Iterator[list[str]]:
     }
     engines = {"Bonmin": by_bonmin} if BonminSolver().available() else {}
     for name, run in (engines | {"SCIP": by_scip}).items():
-        outcomes[name] = run(
-            machine_model(items_of(frame), capacity), DEFAULT_TOLERANCE, time_limit
-        )
+        model = machine_model(items_of(frame), capacity)
+        for lot in (block.lot_size for block in model.lots.values()):
+            lot.bounds = lot.value / _LOT_RANGE, lot.value * _LOT_RANGE
+        outcomes[name] = run(model, DEFAULT_TOLERANCE, time_limit)
     for name, outcome in outcomes.items():
         cells = ["no plan", "", ""]
         if math.isfinite(outcome.cost):
@@ -124,7 +126,9 @@ def parts(
         headers, [row for count in compared for row in _compared(count, time_limit)], (1,)
     )
     yield (
-        f"Bonmin and SCIP get one block per item, a gap of {DEFAULT_TOLERANCE:.2%} and "
+        f"Bonmin and SCIP get one block per item, with each lot kept within a factor of "
+        f"{_LOT_RANGE} of its start, without which SCIP finds no bound above 0. They have "
+        f"a gap of {DEFAULT_TOLERANCE:.2%} and "
         f"{time_limit:g} s; building the model is not timed, and their policies are costed again "
         "by the formula. Bonmin's search is local, so it proves nothing. The rule of thumb buys "
         "whole items in order of extra cost per machine hour, and only a part of the last if that "

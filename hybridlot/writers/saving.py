@@ -6,7 +6,7 @@ import re
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -113,11 +113,12 @@ def _texts(column: pd.Series, spell: Spelling) -> pa.Array:
         return _float_texts(column.to_numpy(), spell)
     if column.dtype.kind == "i" and not column.hasnans:
         return pa.array(column.to_numpy(np.int64)).cast(_TEXT)
-    if isinstance(column.dtype, pd.StringDtype) and column.dtype.storage == "pyarrow":
-        texts = pa.table([pa.array(column)], [""]).column(0).combine_chunks().cast(_TEXT)
-        if pc.all(pc.match_substring_regex(texts, _PLAIN), skip_nulls=False).as_py():
-            before, after = spell("a").split("a")
-            return _joined(before, texts, after)
+    if pd.api.types.infer_dtype(column, skipna=False) == "string":
+        with suppress(UnicodeError):  # half of a surrogate pair is spelt below
+            texts = pa.table([pa.array(column)], [""]).column(0).combine_chunks().cast(_TEXT)
+            if pc.all(pc.match_substring_regex(texts, _PLAIN), skip_nulls=False).as_py():
+                before, after = spell("a").split("a")
+                return _joined(before, texts, after)
     cells, which = distinct_cells(column)
     return pa.array([spell(cell).encode(errors="replace") for cell in cells], _TEXT).take(which)
 
