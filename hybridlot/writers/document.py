@@ -109,4 +109,6 @@ def _markdown(parts: Iterable[Part], folder: Path) -> Iterator[str]:
 
 
 def _table_row(cells: Iterable[str]) -> str:
-    return "| " + " | ".join(re.sub(r"([|<*])", r"\\\1", cell) for cell in cells) + " |"
+    # Not every kind of Markdown lets a backslash escape "<".
+    escaped = (re.sub(r"([|*])", r"\\\1", cell).replace("<", "&lt;") for cell in cells)
+    return "| " + " | ".join(escaped) + " |"
