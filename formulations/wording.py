@@ -72,7 +72,7 @@ def monies(amounts: np.ndarray) -> list[str]:
 
 
 def quantity(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+    return f"{value:,.0f}" if 999.95 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
 def percent(share: float) -> str:

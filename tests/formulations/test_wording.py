@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 import hybridlot as hl
-from hybridlot.formulations.wording import money, monies
+from hybridlot.formulations.wording import money, monies, quantity
 
 PAPER = hl.solve(hl.PAPER_EXAMPLE, 3, 0.4)
 
@@ -36,3 +36,7 @@ def test_amounts_in_bulk_read_as_they_do_one_by_one():
     assert monies(amounts) == [money(amount) for amount in amounts]
     assert monies(np.array([1234567.891, 12.5])) == ["1,234,567.89", "12.50"]
     assert monies(np.array([])) == []
+
+
+def test_a_quantity_that_rounds_up_to_a_thousand_has_its_comma():
+    assert [quantity(each) for each in (999.94, 999.9999, 1000)] == ["999.9", "1,000", "1,000"]
