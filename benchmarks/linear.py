@@ -12,7 +12,7 @@ from pyomo.core.base.block import BlockData
 
 from benchmarks import linear_flows, linear_peers
 from benchmarks.linear_runs import GAP, RISK, built, by_highs, by_solve_milp, gap_of, spread
-from benchmarks.measure import ratio, seconds
+from benchmarks.measure import in_turns, ratio, seconds
 from benchmarks.models import Outcome, items_of
 from benchmarks.networks import Network, location, shared
 from hybridlot.formulations.item import PAPER_EXAMPLE, Item
@@ -30,6 +30,7 @@ NETWORKS: Networks = {
 }
 _FEW_SEEDS = 3  # for the forms of the demand, which differ by more than luck does
 _HARDEST = 2  # the last networks, on which the peers are run too
+_BUILDS = 5
 _MOST_DEMAND = 1.5  # of an item's own, for a block that is built alone
 
 
@@ -54,9 +55,9 @@ def _builds(drawn: int) -> Iterator[Part]:
         "with flows": partial(_alone, item, flows=True),
         "with risk pooling": partial(_alone, item, extensions=[RISK]),
     }
-    rows, plain = [], min(built(partial(_alone, item))[0] for _ in range(3))
-    for name, build in cases.items():
-        spent, model = min((built(build) for _ in range(2)), key=lambda each: each[0])
+    timings = in_turns(*(partial(built, build) for build in cases.values()), runs=_BUILDS)
+    rows, plain = [], timings[0][0]
+    for name, (spent, (_, model)) in zip(cases, timings, strict=True):
         lot = model.lots[0]
         rows.append(
             [name, seconds(spent), ratio(spent / plain), str(len(lot.chosen)), f"{lot.error:.3%}"]
@@ -67,8 +68,8 @@ def _builds(drawn: int) -> Iterator[Part]:
         f"Over {drawn} typical items, each built once, the median and range are "
         f"{spread(times, seconds)}. The slowest takes {ratio(max(times) / plain)} times as long as "
         f"the paper's. The demand runs from 0 to {_MOST_DEMAND:g} times the item's own, and the "
-        "tolerance is the default of 0.1%. The table has the better of two builds, and no build "
-        "reuses the pieces of an earlier one."
+        f"tolerance is the default of 0.1%. The table has the median of {_BUILDS} builds, taken in "
+        "turns, and no build reuses the pieces of an earlier one."
     )
 
 
