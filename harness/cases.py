@@ -65,8 +65,7 @@ def cases_of(
         for row in np.flatnonzero(~problems.is_idle).tolist():
             name = names[first + row]
             try:
-                own = tuple(each.of_rows(np.array([0])) for each in table.varied(np.array([row])))
-                problem = replace(problems.select([row]), extensions=own)
+                problem = replace(problems.select([row]), extensions=table.extensions_of(row))
                 case = Case(first + row, name, decision, problem, notes[row])
                 cases.append(_checked(case, table, row, asked))
             except InputError as error:

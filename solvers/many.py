@@ -269,7 +269,7 @@ def _solve_alone(
     budget: int | None,
 ) -> None:
     try:
-        extensions = tuple(each.of_rows(np.array([0])) for each in table.varied(np.array([row])))
+        extensions = table.extensions_of(row)
         solution = solve_problem(replace(problem, extensions=extensions), solver, seed, budget)
     except (InputError, SolverError) as error:
         results.fail(row, error)

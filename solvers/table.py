@@ -10,6 +10,7 @@ import pandas as pd
 from hybridlot.formulations.checks import SHARE, SHIPMENTS, as_float, check_choice, choice_complaint
 from hybridlot.formulations.errors import InputError
 from hybridlot.formulations.extensions.interface import (
+    Extension,
     Template,
     changes_fields,
     name_of,
@@ -126,6 +127,10 @@ class Table:
             Varied(template, {name: cells[rows] for name, cells in columns.items()})
             for template, columns in zip(self.templates, self._parameters, strict=True)
         ]
+
+    def extensions_of(self, row: int) -> tuple[Extension, ...]:
+        """The extensions with one row's parameters."""
+        return tuple(each.of_rows(np.array([0])) for each in self.varied(np.array([row])))
 
     def problems(
         self, rows: slice, options: Options

@@ -113,11 +113,10 @@ def sensitivities(
     base = {
         str(name): cell for name, cell in item.filter([*RANGES, "delivery", *own]).iloc[0].items()
     }
-    for extension in Table(item, extensions).varied(np.arange(1)):
-        instance = extension.of_rows(np.arange(1))
-        for name, field in parameter_fields(instance).items():
+    for extension in Table(item, extensions).extensions_of(0):
+        for name, field in parameter_fields(extension).items():
             if field.is_number:
-                base[name] = getattr(instance, name)
+                base[name] = getattr(extension, name)
     ranges = {
         name: field.range for name, field in (NUMERIC_FIELDS | own).items() if field.is_number
     }

@@ -146,14 +146,11 @@ def compare(
         )
 
 
-def _with_set_values(reading: "Reading") -> "list[Extension]":
+def _with_set_values(reading: "Reading") -> "tuple[Extension, ...]":
     """A suite has no columns for --set to fill, so its values go into the extensions."""
-    import numpy as np
-
     from hybridlot.solvers.table import Table
 
-    first = np.array([0])
-    return [each.of_rows(first) for each in Table(reading.frame, reading.extensions).varied(first)]
+    return Table(reading.frame, reading.extensions).extensions_of(0)
 
 
 def _has_no_traceback(record: logging.LogRecord) -> bool:

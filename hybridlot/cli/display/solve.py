@@ -50,9 +50,9 @@ def warn(labels: list[str], results: pd.DataFrame) -> None:
 def with_share_free(reading: Reading, options: Options) -> Problems:
     """The problems of the items that are shown. They have the extensions of the first."""
     frame = reading.frame.head(MOST_SHOWN).drop(columns="outsourced_share", errors="ignore")
-    table, first = Table(frame, reading.extensions), np.array([0])
+    table = Table(frame, reading.extensions)
     problems = table.problems(slice(None), replace(options, outsourced_share=np.nan))[0]
-    return replace(problems, extensions=tuple(each.of_rows(first) for each in table.varied(first)))
+    return replace(problems, extensions=table.extensions_of(0))
 
 
 def with_typed_decisions(
